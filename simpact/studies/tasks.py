@@ -102,7 +102,10 @@ def _run(task: Task, run: Run, plan: Plan, execute: Executor, folder: Path) -> O
         if isinstance(error.__cause__, OSError):
             raise
         outcome = failed(run, str(error).partition("\n")[0])
-    except (ArithmeticError, MemoryError) as error:
+    except (OSError, ImportError):
+        raise
+    except Exception as error:
+        # Were it raised, resuming would meet the same run, and the study could never end.
         outcome = failed(run, f"{type(error).__name__}: {error}")
     else:
         if reason := run.model.reason_to_discard(plan, result):

@@ -101,7 +101,40 @@ def test_many_parameters_do_not_leave_all_the_weight_with_one_set():
         return np.linalg.norm((shares - 0.4) @ mixing, axis=1)
 
     generations = sample(evaluate, 19, 250, 4000, seed=1)
-    assert np.median([each.effective_size for each in generations[1:]]) > 15
+    assert np.median([each.effective_size for each in generations[1:]]) > 50
+
+
+@pytest.mark.slow
+def test_equal_errors_do_not_favour_the_early_runs():
+    """The weights assume that all runs with one error are as likely to be kept.
+
+    The bound is 4.5 standard errors, for false alarms of 1e-5. Keeping the first is off by over 15.
+    """
+    pytest.importorskip("pyabc")
+    from simpact.studies.calibration.sampler import sample
+
+    last = sample(lambda generation, first, shares: np.ones(len(shares)), 1, 200, 1000, seed=1)[-1]
+    assert np.mean(last.numbers) == pytest.approx(499.5, abs=4.5 * 1000 / math.sqrt(12 * 200))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("particles", "budget"), [(10, 10), (10, 23), (10, 1501)])
+def test_the_budget_is_spent_and_the_closest_runs_are_kept(particles, budget):
+    """Without noise the particles close in on a point, until their spread is rounding error."""
+    pytest.importorskip("pyabc")
+    from simpact.studies.calibration.sampler import sample
+
+    errors = []
+
+    def evaluate(generation, first, shares):
+        new = np.linalg.norm(shares - 0.3, axis=1)
+        errors.extend(np.where(shares[:, 0] > 0.8, math.inf, new) if budget > 10 else new)
+        return errors[first:]
+
+    generations = sample(evaluate, 2, particles, budget, seed=1)
+    assert len(errors) == budget == sum(each.runs for each in generations)
+    assert generations[-1].numbers == np.argsort(errors)[:particles].tolist()
+    assert generations[-1].weights.sum() == pytest.approx(1)
 
 
 @pytest.mark.slow

@@ -10,6 +10,7 @@ from filelock import FileLock
 
 import simpact
 from simpact.cli.main import dispatch
+from simpact.simulation.continuous import ContinuousPlan
 from simpact.studies.progress import RunCounter
 from tests.studies.small import MODEL, ROOT, stored_runs, write_config
 
@@ -124,6 +125,21 @@ def test_a_run_that_is_cut_short_gives_no_numbers(tmp_path):
     with pytest.raises(simpact.SimulationError, match=r"4 of 4 runs failed.*population\.maxevents"):
         run_many(tmp_path, overrides={"population.maxevents": 10})
     assert simpact.Study(tmp_path).summary.prevalence.isna().all()
+
+
+def test_an_unforeseen_error_fails_only_its_run(monkeypatch):
+    seeds, execute = run_many().summary.seed, ContinuousPlan.execute
+
+    def break_one(plan, *arguments):
+        if plan.seed == seeds[1]:
+            raise IndexError("out of range")
+        return execute(plan, *arguments)
+
+    monkeypatch.setattr(ContinuousPlan, "execute", break_one)
+    with pytest.warns(simpact.ConfigWarning, match="1 of 4 runs failed"):
+        summary = run_many().summary
+    assert summary.failure.dropna().to_dict() == {1: "IndexError: out of range"}
+    assert list(summary.population.isna()) == [False, True, False, False]
 
 
 def test_an_endless_run_meets_the_timeout():

@@ -1,6 +1,5 @@
 """A calibration, from its study file to its tables, its best config and its report."""
 
-import itertools
 import math
 import statistics
 from collections.abc import Mapping, Sequence
@@ -61,8 +60,8 @@ def calibrate(study: Definition, options: Options) -> str:
         if not generations:
             raise SimulationError(work.why_nothing_fits(plan.particles))
         last = generations[-1]
-        fresh = work.validate(range(plan.runs, total))
-        lines = _conclusion(work.best, last, fresh)
+        fresh = work.validate(last.numbers[0], range(plan.runs, total))
+        lines = _conclusion(last, fresh)
         work.write(generations, lines)
         if last.effective_size < _FEW * plan.particles:
             message = f"the weights are very uneven: they are worth {last.effective_size:.1f} sets"
@@ -77,18 +76,14 @@ class _Calibration:
         self._study, self._runner, self._targets, self._seed = study, runner, targets, seed
         self._store = runner.store
         self._names = list(study.file.parameters)
-        #: The lowest error and its run. It may be of any generation, so the posterior may lack it.
-        self.best = (math.inf, 0)
 
     def evaluate(self, generation: int, first: int, shares: Floats) -> list[float]:
         sets = [self._study.recipe.at(row) for row in shares.tolist()]
-        errors = self._errors(first, sets, generation)
-        self.best = min(self.best, *zip(errors, itertools.count(first)))
-        return errors
+        return self._errors(first, sets, generation)
 
-    def validate(self, numbers: range) -> list[float]:
+    def validate(self, best: int, numbers: range) -> list[float]:
         """The best run's error is partly its luck, so run its parameters with other seeds."""
-        values = self._values(self._store[self.best[1]])
+        values = self._values(self._store[best])
         return self._errors(numbers.start, [values] * len(numbers), None)
 
     def why_nothing_fits(self, particles: int) -> str:
@@ -106,7 +101,7 @@ class _Calibration:
 
         store, last, model = self._store, generations[-1], self._study.model
         kept = [store[number] for number in last.numbers]
-        sets, best = [self._values(outcome) for outcome in kept], store[self.best[1]]
+        sets, best = [self._values(outcome) for outcome in kept], kept[0]
         columns = zip(kept, last.weights.tolist(), last.errors.tolist(), sets, strict=True)
         self._publish(
             posteriors.POSTERIOR,
@@ -163,9 +158,9 @@ def _agree(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:
     )
 
 
-def _conclusion(best: tuple[float, int], last: "Generation", fresh: Sequence[float]) -> list[str]:
+def _conclusion(last: "Generation", fresh: Sequence[float]) -> list[str]:
     lines = [
-        f"Error of the best run, number {best[1]}: {best[0]:.3g}",
+        f"Error of the best run, number {last.numbers[0]}: {last.errors[0]:.3g}",
         f"Median error of the {len(last.errors):,} kept: {np.median(last.errors):.3g} "
         f"(effective size {last.effective_size:.0f})",
     ]

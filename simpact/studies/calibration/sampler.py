@@ -1,13 +1,14 @@
 """Sequential Monte Carlo ABC, on pyABC, with proposals that a seed fixes.
 
 Parameters are taken as the normal scores of their priors' quantiles, so the prior p is a standard
-normal. Generation 0 samples it. Each later one samples q, a mixture of Gaussians that is fitted to
-the particles of the one before, until enough runs are within the median error of those. The closest
-are kept, with the weights p / q.
+normal. Generation 0 samples it. Each later one samples a proposal that is fitted to the particles
+of the one before, until enough runs are within a quantile of their errors. The closest of all the
+runs so far are kept. Their weights are p / q, where q is the mixture of all the proposals so far,
+each in proportion to its runs.
 
 pyABC's own samplers draw from global generators in the workers, and keep only whole generations.
-This one draws batches whose sizes follow from the errors alone. So any back end gives the same
-result, and a stopped calibration is resumed by replaying it from the stored runs.
+This one draws batches whose sizes are fixed. So any back end gives the same result, and a stopped
+calibration is resumed by replaying it from the stored runs.
 """
 
 import logging
@@ -17,24 +18,20 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyabc
-from scipy.special import ndtr
+from scipy.special import logsumexp, ndtr, softmax
 
+from simpact.studies.calibration.proposals import Proposal, Transition, effective_size
 from simpact.studies.parameters import MARGIN
 from simpact.studies.tables import Floats
 
 #: Takes the generation, the number of the first run and a row of quantiles for each run.
 Evaluate = Callable[[int, int, Floats], Sequence[float]]
 
-#: A generation that would leave less than this many times its own runs takes them all.
-_NEXT_COST = 1.5
-#: A batch has at least this share of the number of particles.
-_SMALLEST_BATCH = 0.25
-#: The proposals have this many times the covariance of the particles.
-_INFLATION = 1.15
-#: What is left of a particle's distance from the mean, in the centre of its Gaussian.
-_SHRINKAGE = 0.5
+#: A generation's tolerance is this quantile of the errors of the one before.
+_QUANTILE = 0.8
+#: A batch has a run for each particle, or this share of the runs so far if that is more.
+_GROWTH = 0.07
 
 
 class Generation(NamedTuple):
@@ -48,93 +45,61 @@ class Generation(NamedTuple):
 
     @property
     def effective_size(self) -> float:
-        return _effective_size(self.weights)
-
-
-class _Kernel(pyabc.MultivariateNormalTransition):  # type: ignore[misc]
-    """Wide Gaussians, around particles that have been drawn in towards their mean.
-
-    With many parameters, narrow ones would not overlap, and one weight would outweigh all others.
-    Any q gives valid weights, so it is fitted to weights that have been evened out.
-    """
-
-    def __init__(self) -> None:
-        scaling = _INFLATION / _SHRINKAGE**2 - 1
-        super().__init__(scaling, bandwidth_selector=lambda particles, dimensions: 1.0)
-
-    def fit(self, X: pd.DataFrame, w: Floats) -> None:  # noqa: N803
-        while _effective_size(w) < len(w) / 2:
-            w = np.maximum(w, sys.float_info.min) ** 0.9
-        w = w / w.sum()
-        mean = w @ X.to_numpy()
-        super().fit(mean + _SHRINKAGE * (X - mean), w)
-
-
-def _effective_size(weights: Floats) -> float:
-    return float(pyabc.weighted_statistics.effective_sample_size(weights))
+        return effective_size(self.weights)
 
 
 class _Sampler(pyabc.sampler.Sampler):  # type: ignore[misc]
     def __init__(self, evaluate: Evaluate, names: list[str], budget: int, seed: int) -> None:
         super().__init__()
         self.generations: list[Generation] = []
-        self._evaluate, self._names, self._budget, self._seed = evaluate, names, budget, seed
-        self._spent = 0
+        self._evaluate, self._names, self._budget = evaluate, names, budget
+        self._generator = np.random.default_rng(seed)
+        #: Of each generation, with its number of runs.
+        self._proposals: list[tuple[Proposal, int]] = []
+        self._points, self._errors = np.empty((0, len(names))), np.empty(0)
+        #: Lots decide between equal errors. The order of the runs would favour some proposals.
+        self._lots = self._generator.random(budget)
 
     def sample_until_n_accepted(
         self, n: int, simulate_one: object, t: int, *, ana_vars: Any, **_: object
     ) -> Any:
-        kernel = ana_vars.transitions[0] if t else None
-        generator = np.random.default_rng([self._seed, t])
-        first, tolerance = self._spent, ana_vars.eps(t)
-        points, errors = np.empty((0, len(self._names))), np.empty(0)
-        while size := self._next_batch(n, len(errors), int(np.sum(errors <= tolerance))):
-            batch = self._propose(kernel, size, generator)
-            shares = ndtr(batch).clip(MARGIN, 1 - MARGIN)
-            errors = np.append(errors, self._evaluate(t, self._spent, shares))
-            points = np.vstack([points, batch])
-            self._spent += size
-        self.nr_evaluations_ = len(errors)
+        proposal, first = ana_vars.transitions[0].proposal, len(self._errors)
+        while left := self._budget - len(self._errors):
+            size = min(max(n, math.ceil(_GROWTH * len(self._errors))), left)
+            self._run(t, proposal.draw(size, self._generator))
+            if np.sum(self._errors <= ana_vars.eps(t)) >= n:
+                break
+        self.nr_evaluations_ = runs = len(self._errors) - first
+        self._proposals.append((proposal, runs))
 
         sample = self._create_empty_sample()
-        kept = np.argsort(errors, kind="stable")[:n]
-        table, errors = pd.DataFrame(points[kept], columns=self._names), errors[kept]
-        weights = np.ones(len(kept))
-        if kernel is not None and len(kept):
-            weights = np.exp(-0.5 * np.sum(points[kept] ** 2, axis=1)) / kernel.pdf(table)
-        # If the budget has run out, the generation counts only where it improves on the last.
-        limit = self.generations[-1].errors[-1] if t else tolerance
-        sample.ok = len(kept) == n and errors[-1] <= limit and 0 < weights.sum() < math.inf
+        sample.ok = np.isfinite(self._errors).sum() >= n
         if sample.ok:
-            weights /= weights.sum()
-            numbers = (first + kept).tolist()
-            self.generations.append(Generation(len(points), numbers, errors, weights))
-            for row, weight, error in zip(table.to_dict("records"), weights, errors, strict=True):
-                sample.append(pyabc.Particle(0, pyabc.Parameter(row), weight, {}, error))
+            self.generations.append(last := self._closest(n, runs))
+            for number, weight, error in zip(last.numbers, last.weights, last.errors, strict=True):
+                values = dict(zip(self._names, self._points[number].tolist(), strict=True))
+                sample.append(pyabc.Particle(0, pyabc.Parameter(values), weight, {}, error))
         return sample
 
-    def _next_batch(self, wanted: int, tried: int, accepted: int) -> int:
-        left = self._budget - self._spent
-        if accepted >= wanted:
-            return left if left < _NEXT_COST * tried else 0
-        expected = (wanted - accepted) * (tried + 1) / (accepted + 1)
-        return min(
-            math.ceil(max(min(expected, max(tried, wanted)), _SMALLEST_BATCH * wanted)), left
-        )
+    def _run(self, generation: int, points: Floats) -> None:
+        shares = ndtr(points).clip(MARGIN, 1 - MARGIN)
+        errors = self._evaluate(generation, len(self._errors), shares)
+        self._points = np.vstack([self._points, points])
+        self._errors = np.append(self._errors, errors)
 
-    def _propose(self, kernel: Any, size: int, generator: np.random.Generator) -> Floats:
-        steps = generator.standard_normal((size, len(self._names)))
-        if kernel is None:
-            return steps
-        centres: Floats = generator.choice(kernel.X[self._names].to_numpy(), size, p=kernel.w)
-        return centres + steps @ np.linalg.cholesky(np.atleast_2d(kernel.cov)).T
+    def _closest(self, count: int, runs: int) -> Generation:
+        kept = np.lexsort((self._lots[: len(self._errors)], self._errors))[:count]
+        kept = kept[np.lexsort((kept, self._errors[kept]))]
+        points = self._points[kept]
+        parts = [math.log(size) + each.log_density(points) for each, size in self._proposals]
+        weights = softmax(-np.sum(points**2, axis=1) / 2 - logsumexp(parts, axis=0))
+        return Generation(runs, kept.tolist(), self._errors[kept], weights)
 
 
 def sample(
     evaluate: Evaluate, dimensions: int, particles: int, budget: int, seed: int
 ) -> list[Generation]:
     """Spend the budget of runs. There is no generation if too few had a finite error."""
-    # pyABC sorts the names, and the kernel's covariance follows that order.
     names = [f"p{index:04}" for index in range(dimensions)]
     sampler = _Sampler(evaluate, names, budget, seed)
     logger = logging.getLogger("ABC")
@@ -146,8 +111,8 @@ def sample(
             pyabc.Distribution(**{name: pyabc.RV("norm", 0, 1) for name in names}),
             _never_called,
             population_size=particles,
-            transitions=_Kernel(),
-            eps=pyabc.MedianEpsilon(initial_epsilon=sys.float_info.max, weighted=False),
+            transitions=Transition(dimensions),
+            eps=pyabc.QuantileEpsilon(sys.float_info.max, _QUANTILE, weighted=False),
             sampler=sampler,
         )
         inference.new("sqlite://", {})
