@@ -30,6 +30,7 @@ from numba.core.typing.templates import AbstractTemplate
 from simpact.engine import cache
 from simpact.engine.forking import delaying_forks
 from simpact.engine.linking import Fragment
+from simpact.engine.structs import Struct
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 ArgumentTypes = tuple[Any, ...]
@@ -45,6 +46,8 @@ def _widen(argument_type: Any) -> Any:
 
 def _fingerprint(argument: Any) -> Any:
     """Something that settles an argument's Numba type, and is quicker to find."""
+    if isinstance(argument, Struct):
+        return type(argument)
     if isinstance(argument, np.ndarray):
         return argument.dtype, argument.ndim, argument.flags.num
     if isinstance(argument, float) or (isinstance(argument, int) and abs(argument) < 2**63):

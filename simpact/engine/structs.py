@@ -15,6 +15,7 @@ not given start at zero, and arrays start empty. `Annotated[Kind, SomeStruct]` i
 which type checkers take for a `Kind`.
 """
 
+import ctypes
 import inspect
 from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, get_args, get_origin
@@ -54,37 +55,42 @@ class _StructType(types.Type):  # type: ignore[misc]
 
 @dataclass(frozen=True)
 class _Field:
-    """A descriptor for a number, which lives in the struct's shared memory."""
+    """A descriptor for one field."""
 
     name: str
     numba_type: Any
     storage: np.dtype[Any]
 
-    def __get__(self, struct: "Struct | None", owner: type) -> Any:
-        if struct is None:
-            return self
-        value = struct._memory[self.name]
-        return value.item() if self.storage.kind in "bi" else value
-
     def __set__(self, struct: "Struct", value: Any) -> None:
         struct._memory[self.name] = value
 
-    def set_default(self, struct: "Struct") -> None:
-        """The memory starts as zeros."""
+
+class _Number(_Field):
+    """It lives in the struct's shared memory, and stays a numpy scalar, as in a kernel."""
+
+    def __get__(self, struct: "Struct | None", owner: type) -> Any:
+        return self if struct is None else struct._memory[self.name]
+
+
+class _Integer(_Field):
+    def __get__(self, struct: "Struct | None", owner: type) -> Any:
+        return self if struct is None else int(struct._memory[self.name])
+
+
+class _Flag(_Field):
+    def __get__(self, struct: "Struct | None", owner: type) -> Any:
+        return self if struct is None else bool(struct._memory[self.name])
 
 
 class _Reference(_Field):
-    """A nested struct. Python keeps the object, and the shared memory its address."""
+    """A nested struct. The shared memory holds its address.
 
-    def __get__(self, struct: "Struct | None", owner: type) -> Any:
-        return self if struct is None else struct._references[self.name]
+    There is no `__get__`, so Python finds the object itself in the struct's `__dict__`.
+    """
 
     def __set__(self, struct: "Struct", value: Any) -> None:
         struct._memory[self.name] = self._address_of(value, self.numba_type)
-        struct._references[self.name] = value
-
-    def set_default(self, struct: "Struct") -> None:
-        raise TypeError(f"{type(struct).__name__} needs a value for {self.name}")
+        struct.__dict__[self.name] = value
 
     def _address_of(self, value: "Struct", expected: _StructType) -> int:
         if value._numba_type_ is not expected:
@@ -96,8 +102,7 @@ class _List(_Reference):
     def __set__(self, struct: "Struct", value: Any) -> None:
         addresses = np.array([self._address_of(v, self.numba_type.dtype) for v in value], _ADDRESS)
         struct._memory[self.name] = (addresses.ctypes.data, len(addresses))
-        struct._references[self.name] = value
-        struct._references[f"{self.name} addresses"] = addresses
+        struct.__dict__.update({self.name: value, f"{self.name} addresses": addresses})
 
 
 @dataclass(frozen=True)
@@ -105,16 +110,13 @@ class _Array(_Reference):
     empty: npt.NDArray[Any]
 
     def __set__(self, struct: "Struct", value: Any) -> None:
-        if value is struct._references.get(self.name):
+        if value is struct.__dict__[self.name]:
             return
         array = np.asarray(value)
         if array.dtype != self.empty.dtype or array.ndim != 1 or not array.flags.c_contiguous:
             raise TypeError(f"{self.name} needs a contiguous 1D array of {self.empty.dtype}")
         struct._memory[self.name] = (array.ctypes.data if len(array) else 0, len(array))
-        struct._references[self.name] = value
-
-    def set_default(self, struct: "Struct") -> None:
-        struct._references[self.name] = self.empty
+        struct.__dict__[self.name] = value
 
 
 def _field(name: str, annotation: Any) -> _Field:
@@ -133,7 +135,9 @@ def _field(name: str, annotation: Any) -> _Field:
     elif isinstance(annotation, type) and issubclass(annotation, Struct):
         return _Reference(name, annotation._numba_type_, _ADDRESS)
     else:
-        return _Field(name, numba.from_dtype(dtype_of(annotation)), dtype_of(annotation))
+        storage = dtype_of(annotation)
+        number = {"i": _Integer, "b": _Flag}.get(storage.kind, _Number)
+        return number(name, numba.from_dtype(storage), storage)
     return _Array(name, types.Array(numba.from_dtype(empty.dtype), 1, "C"), _SPAN, empty)
 
 
@@ -141,13 +145,18 @@ class Struct:
     """The base of shared objects. Subclasses declare their fields as annotations."""
 
     _fields: ClassVar[dict[str, _Field]]
+    _empty_arrays: ClassVar[dict[str, npt.NDArray[Any]]]
+    _required: ClassVar[frozenset[str]]
     _layout: ClassVar[np.dtype[np.void]]
     _numba_type_: ClassVar[_StructType]
 
     def __init_subclass__(cls) -> None:
         annotations = inspect.get_annotations(cls, eval_str=True)
         cls._fields = {name: _field(name, kind) for name, kind in annotations.items()}
-        cls._layout = np.dtype([(f.name, f.storage) for f in cls._fields.values()], align=True)
+        fields = cls._fields.values()
+        cls._empty_arrays = {f.name: f.empty for f in fields if isinstance(f, _Array)}
+        cls._required = frozenset(f.name for f in fields if type(f) in (_Reference, _List))
+        cls._layout = np.dtype([(f.name, f.storage) for f in fields], align=True)
         places: Any = cls._layout.fields
         cls._numba_type_ = _StructType(
             f"{cls.__module__}.{cls.__qualname__}",
@@ -157,17 +166,18 @@ class Struct:
             setattr(cls, name, field)
 
     def __init__(self, **values: Any) -> None:
-        memory = np.zeros(1, self._layout)
-        self._memory = memory[0]
-        self._address: int = memory.ctypes.data
-        self._references: dict[str, Any] = {}
-        if unknown := values.keys() - self._fields.keys():
-            raise TypeError(f"{type(self).__name__} has no fields {sorted(unknown)}")
-        for name, field in self._fields.items():
-            if name in values:
-                field.__set__(self, values[name])
-            else:
-                field.set_default(self)
+        if not self._fields.keys() >= values.keys():
+            unknown = sorted(values.keys() - self._fields.keys())
+            raise TypeError(f"{type(self).__name__} has no fields {unknown}")
+        if not values.keys() >= self._required:
+            missing = min(self._required - values.keys())
+            raise TypeError(f"{type(self).__name__} needs a value for {missing}")
+        memory = bytearray(self._layout.itemsize + 1)  # Even one without fields has an address.
+        self._memory = np.ndarray(1, self._layout, memory)[0]
+        self._address = ctypes.addressof(ctypes.c_char.from_buffer(memory))
+        self.__dict__.update(self._empty_arrays)
+        for name, value in values.items():
+            setattr(self, name, value)
 
     @classmethod
     def field_names(cls) -> list[str]:

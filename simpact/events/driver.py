@@ -1,5 +1,6 @@
 """Python's side of the compiled state: it builds it, makes room in it and empties its journal."""
 
+import math
 import time
 from collections.abc import Callable, Collection, Sequence
 
@@ -30,6 +31,16 @@ Consumer = Callable[[Table[Entry], Table[Person]], None]
 _FIRST_BATCH = 512
 _LARGEST_BATCH = 8192
 _SECONDS_PER_BATCH = 0.1
+#: The time that these take for one subject does not grow with the population.
+_ALWAYS_QUICK = frozenset(
+    {
+        Action.RESCHEDULE_RELOCATION,
+        Action.RESCHEDULE_STAGE,
+        Action.RESCHEDULE_DIAGNOSIS,
+        Action.LOG_LOAD,
+        Action.RESCHEDULE_HIV_TRANSMISSION,
+    }
+)
 
 
 def _next_batch(size: int, started: float) -> int:
@@ -57,10 +68,12 @@ class Driver:
             streams=Streams(**{name: new_stream(seed, name) for name in Streams.field_names()}),
             population=population,
             markets=setup.new_markets(configs, seed, population, timers, Event.FIRST_OF_MARKETS),
+            next_periodic_log=math.inf,
             is_watched=np.zeros(len(Logged), np.bool_),
             is_extended=bool(extensions_in(configs)),
         )
-        room.make_room(self.state, config.population.nummen + config.population.numwomen + 1)
+        founders = config.population.nummen + config.population.numwomen
+        room.make_first_room(self.state, founders, config.population.simtime)
         for market in self.state.markets:
             setup.add_window_timer(market)
 
@@ -92,7 +105,7 @@ class Driver:
         snapshot.restore(self.state, OMITTED, saved)
         room.make_room(self.state)
 
-    def _make_room(self) -> None:
+    def make_room(self) -> None:
         self.flush()
         room.make_room(self.state)
 
@@ -100,18 +113,16 @@ class Driver:
         started = time.perf_counter()
         pause = Pause(loop.advance(self.state, until, steps))
         self.batch = _next_batch(self.batch, started)
-        if pause == Pause.CRAMPED:
-            self._make_room()
         return pause
 
     def apply(self, action: Action, people: Indices) -> None:
-        size = _FIRST_BATCH
+        size = _LARGEST_BATCH if action in _ALWAYS_QUICK else _FIRST_BATCH
         while len(people) > 0:
             batch, started = people[:size], time.perf_counter()
             done = loop.apply(self.state, action, batch)
             size = _next_batch(size, started)
             if done < len(batch):
-                self._make_room()
+                self.make_room()
             people = people[done:]
 
     def give(self, order: Order, people: Indices) -> npt.NDArray[np.bool_]:
@@ -121,7 +132,7 @@ class Driver:
             done += orders.give(self.state, order, people[done:], obeyed[done:])
             if done == len(people):
                 return obeyed
-            self._make_room()
+            self.make_room()
 
     def apply_to_all(self, action: Action) -> None:
         self.apply(action, living(self.state.population))

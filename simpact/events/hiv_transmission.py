@@ -15,14 +15,13 @@ from simpact.config import Config
 from simpact.engine import graph, queue, random
 from simpact.engine.hazard import constant
 from simpact.engine.kernel import kernel
-from simpact.engine.records import NONE, Indices, columns
+from simpact.engine.records import NONE
 from simpact.errors import SimulationError
 from simpact.events import protection
 from simpact.events.state import Event, State
 from simpact.events.viral_load import current_load
 from simpact.formation.sampling import LAG_TOLERANCE
 from simpact.population.person import Person, Stage
-from simpact.population.population import Population
 
 
 @kernel
@@ -87,9 +86,3 @@ def schedule_all_of(state: State, who: int) -> None:
     while link != NONE:
         schedule(state, graph.edge_of(link))
         link = network.links[link].next
-
-
-def pending(population: Population) -> Indices:
-    """The relationships in which HIV can be transmitted."""
-    timers = columns(population.relationships)["hiv_timer"][: population.network.used]
-    return np.flatnonzero(timers != NONE).astype(np.int32)

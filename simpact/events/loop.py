@@ -4,7 +4,7 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from simpact.engine import graph, queue
+from simpact.engine import graph, journal, queue
 from simpact.engine.kernel import kernel
 from simpact.engine.records import NONE, Indices
 from simpact.events import (
@@ -52,7 +52,11 @@ class Action(IntEnum):
     SEED_HIV = auto()
     SEED_HSV2 = auto()
     ADOPT_PREVENTION = auto()
-    RESCHEDULE = auto()
+    RESCHEDULE_RELOCATION = auto()
+    RESCHEDULE_STAGE = auto()
+    RESCHEDULE_DIAGNOSIS = auto()
+    LOG_LOAD = auto()
+    RESCHEDULE_COUPLES = auto()
     RESCHEDULE_PAIRS = auto()
     RESCHEDULE_HIV_TRANSMISSION = auto()  # of relationships
     LOG_OPEN_EPISODES = auto()
@@ -115,16 +119,31 @@ def count_event(state: State) -> bool:
 
 
 @kernel
+def _log_periodically(state: State) -> None:
+    now = state.queue.now = state.next_periodic_log
+    population, interval = state.population, state.params.periodic_logging.interval
+    entry = journal.append(state.journal, now, Logged.PERIODIC_LOGGING, NONE, NONE)
+    entry.value, entry.extra = population.men.count + population.women.count, population.on_art
+    state.next_periodic_log = now + interval if interval > 0 else np.inf
+
+
+@kernel
 def advance(state: State, until: float, steps: int) -> int:
     """Fire the timers that are due before `until`, at most `steps` of them. Returns a `Pause`."""
     timers = state.queue
     for _ in range(steps):
         timer = queue.first_timer(timers)
-        if timer == NONE or timers.times[timer] >= until:
+        time = np.inf if timer == NONE else timers.times[timer]
+        if min(time, state.next_periodic_log) >= until:
             return Pause.REACHED
         if not has_room(state):
             return Pause.CRAMPED
-        timers.now = timers.times[timer]
+        if state.next_periodic_log <= time:
+            _log_periodically(state)
+            if count_event(state):
+                return Pause.OVER
+            continue
+        timers.now = time
         record = timers.timers[timer]
         if _fire(state, record.kind, record.subject) and count_event(state):
             return Pause.OVER
@@ -134,14 +153,8 @@ def advance(state: State, until: float, steps: int) -> int:
 
 
 @kernel
-def _reschedule(state: State, who: int) -> None:
-    """Bring a person's pending events, formation aside, in line with the parameters."""
-    relocation.schedule(state, who)
-    progression.schedule_stage(state, who)
-    diagnosis.schedule(state, who)
-    stage = state.population.people[who].stage
-    if stage != Stage.UNINFECTED and stage != Stage.CHRONIC:
-        viral_load.log_load(state, Logged.LOAD_AT_INTERVENTION, who)
+def _reschedule_couples(state: State, who: int) -> None:
+    """A woman's conceptions; or all the other events of a man's relationships."""
     if state.population.people[who].is_woman:
         network = state.population.network
         link = network.first_link[who]
@@ -156,9 +169,14 @@ def _reschedule(state: State, who: int) -> None:
 def apply(state: State, action: int, people: Indices) -> int:
     """Do an action for each of these people while there is room, and return for how many."""
     for done in range(len(people)):
+        who = people[done]
+        if action == Action.RESCHEDULE_HIV_TRANSMISSION:
+            # This takes no room, and most relationships have no such timer.
+            if state.population.relationships[who].hiv_timer != NONE:
+                hiv_transmission.schedule(state, who)
+            continue
         if not has_room(state):
             return done
-        who = people[done]
         if action == Action.ADD_FOUNDER:
             arrival.add_founder(state)
         elif action == Action.ENTER_MARKETS:
@@ -171,13 +189,21 @@ def apply(state: State, action: int, people: Indices) -> int:
             infection.give_hsv2(state, who, NONE)
         elif action == Action.ADOPT_PREVENTION:
             prevention.adopt_parameters(state, who, False)
-        elif action == Action.RESCHEDULE:
-            _reschedule(state, who)
+        elif action == Action.RESCHEDULE_RELOCATION:
+            relocation.schedule(state, who)
+        elif action == Action.RESCHEDULE_STAGE:
+            progression.schedule_stage(state, who)
+        elif action == Action.RESCHEDULE_DIAGNOSIS:
+            diagnosis.schedule(state, who)
+        elif action == Action.LOG_LOAD:
+            stage = state.population.people[who].stage
+            if stage != Stage.UNINFECTED and stage != Stage.CHRONIC:
+                viral_load.log_load(state, Logged.LOAD_AT_INTERVENTION, who)
+        elif action == Action.RESCHEDULE_COUPLES:
+            _reschedule_couples(state, who)
         elif action == Action.RESCHEDULE_PAIRS:
             for market in state.markets:
                 sampling.reschedule_pairs(market, who)
-        elif action == Action.RESCHEDULE_HIV_TRANSMISSION:
-            hiv_transmission.schedule(state, who)
         elif action == Action.LOG_OPEN_EPISODES:
             relationships.log_open(state, who)
             prevention.log_open(state, who)

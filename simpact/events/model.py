@@ -13,7 +13,7 @@ from simpact.engine.agenda import Agenda
 from simpact.engine.records import Indices, Table
 from simpact.engine.snapshot import Snapshot
 from simpact.errors import SimulationError
-from simpact.events import footprint, hiv_transmission, loop, seeding
+from simpact.events import footprint, loop, rescheduling, seeding
 from simpact.events.driver import Consumer, Driver
 from simpact.events.logged import Logged
 from simpact.events.loop import Action, Pause
@@ -41,13 +41,17 @@ class GlobalEvent(IntEnum):
     CHECKSTOP = auto()
 
 
-def _intervals(config: Config) -> dict[GlobalEvent, float]:
-    return {
-        GlobalEvent.SYNC_REFERENCE_YEAR: config.sync_reference_year.interval,
-        GlobalEvent.SYNC_POPULATION: config.sync_population.interval,
-        GlobalEvent.PERIODIC_LOGGING: config.periodic_logging.interval,
-        GlobalEvent.CHECKSTOP: config.checkstop.interval,
-    }
+#: The section with the interval of each event that recurs.
+_RECURRING = {
+    GlobalEvent.SYNC_REFERENCE_YEAR: "sync_reference_year",
+    GlobalEvent.SYNC_POPULATION: "sync_population",
+    GlobalEvent.PERIODIC_LOGGING: "periodic_logging",
+    GlobalEvent.CHECKSTOP: "checkstop",
+}
+
+
+def _interval(config: Config, event: GlobalEvent) -> float:
+    return float(getattr(config, _RECURRING[event]).interval)
 
 
 class Model:
@@ -178,8 +182,8 @@ class Model:
 
     def fire_interventions(self, now: float) -> None:
         """Fire those that are due at this time, before which all is done, and nothing else."""
-        due = (now, GlobalEvent.INTERVENTION)
-        while not self.finished and next(iter(self._agenda), None) == due:
+        agenda, due = self._agenda, (now, GlobalEvent.INTERVENTION)
+        while not self.finished and (agenda.next_time, agenda.next_item) == due:
             self._fire_global()
 
     def snapshot(self) -> Snapshot:
@@ -221,10 +225,10 @@ class Model:
         starts = [(when, GlobalEvent.INTERVENTION) for when in intervention_times]
         starts.append((config.hiv_seeding.time, GlobalEvent.HIV_SEEDING))
         starts.append((config.hsv2_seeding.time, GlobalEvent.HSV2_SEEDING))
-        for event, interval in _intervals(config).items():
+        for event in _RECURRING:
             first = config.periodic_logging.starttime
             has_own_start = event == GlobalEvent.PERIODIC_LOGGING and first >= 0
-            if interval > 0:
+            if (interval := _interval(config, event)) > 0:
                 starts.append((first if has_own_start else interval, event))
         for when, event in starts:
             if when >= 0:
@@ -232,12 +236,13 @@ class Model:
 
     def _step(self, before: float) -> bool:
         """Do some of what is due before a time. True if nothing was."""
-        next_global = self._agenda.next_time
         steps = min(self._driver.batch, self._guard.events_to_next_check)
-        pause = self._driver.advance(min(next_global, before), steps)
-        if pause != Pause.REACHED:
+        pause = self._run_loop(before, steps)
+        if pause == Pause.CRAMPED:
+            self._driver.make_room()
+        elif pause != Pause.REACHED:
             self.finished = pause == Pause.OVER
-        elif next_global < before:
+        elif self._agenda.next_time < before:
             self._fire_global()
         elif before == math.inf:
             self.finished = True
@@ -247,6 +252,18 @@ class Model:
             fired = steps if pause == Pause.OUT_OF_STEPS else 0
             self._guard.check(self._config, fired, self._agenda.next_time)
         return False
+
+    def _run_loop(self, before: float, steps: int) -> Pause:
+        """Until another global event is due, the loop keeps the periodic log by itself."""
+        agenda, state, periodic = self._agenda, self._state, GlobalEvent.PERIODIC_LOGGING
+        if agenda.next_item is periodic:
+            state.next_periodic_log, _ = agenda.pop()
+        try:
+            return self._driver.advance(min(agenda.next_time, before), steps)
+        finally:
+            if (when := float(state.next_periodic_log)) < math.inf:
+                agenda.add(when, periodic, periodic)
+                state.next_periodic_log = math.inf
 
     def _fire_global(self) -> None:
         now, event = self._agenda.pop()
@@ -280,8 +297,7 @@ class Model:
                 driver.log(Logged.PERIODIC_LOGGING, driver.living_count, state.population.on_art)
             case GlobalEvent.CHECKSTOP if not self.finished:
                 self._check_limits()
-        interval = _intervals(self._config).get(event, 0)
-        if interval > 0:
+        if event in _RECURRING and (interval := _interval(self._config, event)) > 0:
             self._agenda.add(now + interval, event, event)
 
     def _set_formulas(self) -> None:
@@ -301,17 +317,16 @@ class Model:
         if any(market.formula.uses_reference_year for market in self._state.markets):
             self._synchronise_markets()
         if self._config.hiv_transmission.f1 != 0:
-            at_risk = hiv_transmission.pending(self._state.population)
-            self._driver.apply(Action.RESCHEDULE_HIV_TRANSMISSION, at_risk)
+            relationships = np.arange(self._state.population.network.used, dtype=np.int32)
+            self._driver.apply(Action.RESCHEDULE_HIV_TRANSMISSION, relationships)
 
     def _switch_to(self, config: Config) -> None:
         old, self._config = self._config, config
         parameters.update(self._state.params, old, config)
         if setup.formation_differs(old, config):
             self._set_formulas()
-        if self._state.is_extended:
-            self._driver.apply_to_all(Action.ADOPT_PREVENTION)
-        self._driver.apply_to_all(Action.RESCHEDULE)
+        for action in rescheduling.actions_after(old, config, self._state.is_extended):
+            self._driver.apply_to_all(action)
 
     def _check_limits(self) -> None:
         limits, size = self._config.checkstop, self._driver.living_count

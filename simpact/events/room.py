@@ -12,6 +12,8 @@ _PER_EVENT = 16
 _PER_PARTNER = 3
 #: The journal is handed over in chunks of about this many entries.
 _JOURNAL_CHUNK = 16_384
+#: Births a year for each founder, in a population that grows as fast as most real ones have.
+_USUAL_BIRTH_RATE = 0.025
 
 
 @kernel
@@ -24,6 +26,14 @@ def has_room(state: State) -> bool:
             return False
         needed += setup.new_pairs_at_most(market)
     return people.has_room(state.population) and queue.has_room_for_timers(state.queue, needed)
+
+
+def make_first_room(state: State, founders: int, years: float) -> None:
+    """Make room for the first people, and for the births of an ordinary run of this length."""
+    everyone = founders * (1 + min(_USUAL_BIRTH_RATE * max(years, 0), 1))
+    # An array that is enlarged gets half as much again to spare.
+    people.make_room(state.population, max(founders, int(everyone / 1.5)) + 1)
+    make_room(state, founders + 1)
 
 
 def make_room(state: State, newcomers: int = 1) -> None:

@@ -16,6 +16,7 @@ OMITTED: Omitted = {
     # These hold nothing between two events, once the journal has been handed over.
     (State, "journal"),
     (State, "has_news"),
+    (State, "next_periodic_log"),
     (Market, "builder"),
     (Search, "terms"),
     (Search, "path"),

@@ -71,6 +71,8 @@ class State(Struct):
     population: Population
     markets: list[Market]
     reference_year: float
+    #: When the loop is to log the population; infinity while that is left to the agenda.
+    next_periodic_log: float
     #: Whether the run ever enables a process that Simpact Cyan lacks.
     is_extended: bool
     circumcision_has_begun: bool

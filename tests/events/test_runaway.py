@@ -93,7 +93,7 @@ def test_a_run_stops_before_memory_is_exhausted(monkeypatch):
     monkeypatch.setattr(runaway, "_SECONDS_BETWEEN_MEMORY_CHECKS", -1)
     monkeypatch.setattr(capacity, "used_memory", itertools.count(10**9, 10**9).__next__)
     monkeypatch.setattr(capacity, "free_memory", lambda: 10**9)
-    settings = {"periodiclogging.interval": 1}
+    settings = {"syncrefyear.interval": 1}
     assert "memory is running out" in failure(settings)
     monkeypatch.setattr(capacity, "free_memory", lambda: math.inf)
     assert run(settings).end > 15
