@@ -233,6 +233,9 @@ def warmup() -> None:
     ):
         per_tick = {"biomarker.log.file": "biomarkers.csv", "net.save.file": "network.RDS"}
         simpact.run(per_tick, outdir, seed=0)
+        people = simpact.Simulation(seed=0).people
+        people.table(people.infect(1))
+        people.schedule(print, 1, a=0)
         small = {"num_agents": 100, "num_simulations": 1, "after_events": "_write_agents_csv"}
         simpact.run(examples_folder() / "faststi" / "config.ini", seed=0, overrides=small)
     print("The models are compiled for this kind of processor.")

@@ -3,24 +3,21 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from simpact.config import Scenario
-from simpact.config.scenario import CONFIG_FILE, Statement
+from simpact.config.scenario import CONFIG_FILE
 from simpact.config.schema import key_name
 from simpact.engine.forking import delaying_forks
 from simpact.errors import ConfigError, Problem
 from simpact.outputs.cyan.files import LogFiles
-from simpact.outputs.folder import MARKER, OutputFolder, with_suffix
+from simpact.outputs.folder import MARKER, OutputFolder
 from simpact.simulation.result import Result
 from simpact.simulation.running import FilePath, Progress
 
 if TYPE_CHECKING:
     from simpact.simulation.paused import PausedRun
     from simpact.simulation.simulation import LoggedRun, Resume
-
-_INTERVENTION_FILES_KEY = "intervention.baseconfigname"
 
 
 class ContinuousPlan:
@@ -79,21 +76,7 @@ class ContinuousPlan:
         return [*self.logs.all_names, *possible_names(self.scenario.config, outdir)]
 
     def _inputs(self, suffix: str) -> dict[str, bytes]:
-        """The config, and then the files that it names, all with the suffix of the run."""
-        statements = tuple(_renamed(statement, suffix) for statement in self.scenario.statements)
-        files = replace(self.scenario, statements=statements).files(seed=self.seed)
-        if any(suffix not in name for name in files.keys() - {CONFIG_FILE}):
-            # Intervention files that came from several folders get standard names.
-            files = self.scenario.files(prefix=f"run{suffix}-", seed=self.seed)
-        config = files.pop(next(iter(files)))
-        return {with_suffix(CONFIG_FILE, suffix): config, **files}
-
-
-def _renamed(statement: Statement, suffix: str) -> Statement:
-    texts = dict(statement.texts)
-    for key in texts.keys() & {*statement.inputs, _INTERVENTION_FILES_KEY}:
-        texts[key] = with_suffix(texts[key], suffix)
-    return statement._replace(texts=texts)
+        return self.scenario.files(seed=self.seed, suffix=suffix)
 
 
 def _check_names(names: Sequence[str]) -> None:

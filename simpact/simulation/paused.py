@@ -5,7 +5,9 @@ no state of their own in a copy or a checkpoint.
 """
 
 import math
+import weakref
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -62,7 +64,9 @@ class PausedRun:
         self.attributes: dict[str, Attribute] = {}
         self.watched: set[str] = set()
         self._news: list[tuple[str, int]] = []
-        self.model = Model(plan.scenario, plan.seed, _wanted(plan), self._keep, blank=blank)
+        # Weakly, or the model would outlive its last use until the next garbage collection.
+        keep = partial(PausedRun._keep, weakref.proxy(self))
+        self.model = Model(plan.scenario, plan.seed, _wanted(plan), keep, blank=blank)
 
     @property
     def is_over(self) -> bool:

@@ -1,7 +1,8 @@
 """A run of the continuous-time model that is under way."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -19,6 +20,9 @@ from simpact.outputs.folder import OutputFolder
 from simpact.population.person import Person
 from simpact.simulation.result import Result
 from simpact.simulation.running import Progress
+
+if TYPE_CHECKING:
+    from simpact.outputs.ticks.writer import TickWriter
 
 Resume = Callable[[Consumer], Model]
 
@@ -50,7 +54,8 @@ class LoggedRun:
 
             self._ticks = TickWriter(scenario, seed, folder)
             wanted |= self._ticks.wanted
-        consume = self._consume
+        # A method of this run would make a cycle, and the model would outlive its last use.
+        consume = partial(_consume, self._store, self._ticks)
         self.model = resume(consume) if resume else Model(scenario, seed, wanted, consume)
 
     def write_logs(self, progress: Progress) -> dict[str, str]:
@@ -91,11 +96,6 @@ class LoggedRun:
         if folder is not None:
             folder.finish(f"{result}\n")
         return result
-
-    def _consume(self, entries: Table[Entry], people: Table[Person]) -> None:
-        self._store.consume(entries, people)
-        if self._ticks is not None:
-            self._ticks.consume(entries, people)
 
     def _end(self) -> float:
         """`simtime`, unless the run was stopped before it."""
@@ -148,3 +148,14 @@ class LoggedRun:
             "Events": events,
             "Seed": str(self._seed),
         }
+
+
+def _consume(
+    store: LogsInMemory | LogsOnDisk,
+    ticks: "TickWriter | None",
+    entries: Table[Entry],
+    people: Table[Person],
+) -> None:
+    store.consume(entries, people)
+    if ticks is not None:
+        ticks.consume(entries, people)

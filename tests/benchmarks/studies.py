@@ -2,7 +2,7 @@
 
     python tests/benchmarks/studies.py [PART ...]
 
-Times are on the wall clock, so `throughput` needs two idle cores.
+`throughput` needs two idle cores. Its last column is the only one that is not on the wall clock.
 """
 
 import argparse
@@ -33,12 +33,17 @@ for seed in json.loads(sys.argv[2]):
 
 
 def seconds_of(*commands):
-    """From the start of some Python processes until the last has ended."""
-    started = time.perf_counter()
+    """From the start of some Python processes until the last has ended; and their CPU time."""
+    started, used = time.perf_counter(), cpu_seconds()
     processes = [subprocess.Popen([sys.executable, *map(str, each)]) for each in commands]
     if any([process.wait() for process in processes]):  # noqa: C419 (waits for all)
         sys.exit("a process has failed")
-    return time.perf_counter() - started
+    return time.perf_counter() - started, cpu_seconds() - used
+
+
+def cpu_seconds():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def throughput(runs=None):
@@ -46,16 +51,16 @@ def throughput(runs=None):
     runs = runs or 400
     simpact.run(seed=1)
     seeds = [run_seed(1, "replicates", index) for index in range(runs)]
-    print("| Processes | Runs | Independent, s | Study, s | Throughput | Time added |")
-    print("|---" * 6 + "|")
+    print("| Processes | Runs | Independent, s | Study, s | Throughput | Time added | CPU added |")
+    print("|---" * 7 + "|")
     for workers in (1, 2):
         shares = (json.dumps(seeds[start::workers]) for start in range(workers))
-        alone = seconds_of(*(("-c", LOOP, CONFIG, share) for share in shares))
+        alone, alone_cpu = seconds_of(*(("-c", LOOP, CONFIG, share) for share in shares))
         with tempfile.TemporaryDirectory() as folder:
             options = ("--replicates", runs, "--workers", workers, "--seed", 1, "--outdir", folder)
-            study = seconds_of(("-m", "simpact", "run", CONFIG, "--quiet", *options))
+            study, cpu = seconds_of(("-m", "simpact", "run", CONFIG, "--quiet", *options))
         cells = f"{alone:.1f} | {study:.1f} | {alone / study:.0%} | {study / alone - 1:+.0%}"
-        print(f"| {workers} | {runs} | {cells} |", flush=True)
+        print(f"| {workers} | {runs} | {cells} | {cpu / alone_cpu - 1:+.0%} |", flush=True)
 
 
 def memory(runs=None):

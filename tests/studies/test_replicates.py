@@ -1,5 +1,6 @@
 """Replicates, their tables, and the store that lets a study resume."""
 
+import gc
 import json
 import shutil
 from pathlib import Path
@@ -10,6 +11,7 @@ from filelock import FileLock
 
 import simpact
 from simpact.cli.main import dispatch
+from simpact.events.model import Model
 from simpact.simulation.continuous import ContinuousPlan
 from simpact.studies.progress import RunCounter
 from tests.studies.small import MODEL, ROOT, stored_runs, write_config
@@ -142,6 +144,35 @@ def test_an_unforeseen_error_fails_only_its_run(monkeypatch):
     assert list(summary.population.isna()) == [False, True, False, False]
 
 
+def test_a_model_is_freed_without_the_garbage_collector():
+    """The command line seldom collects, so its memory would grow by a model with each run."""
+
+    def models():
+        return sum(type(each) is Model for each in gc.get_objects())
+
+    scenarios = {"a": {}, "b": {"diagnosis.baseline@3": 1}}
+    gc.collect()
+    gc.disable()
+    try:
+        before = models()
+        run_many()
+        study = {"config": MODEL, "scenarios": scenarios, "compare": {"replicates": 2}}
+        simpact.compare(study, workers=1)
+        assert models() == before
+    finally:
+        gc.enable()
+
+
+def test_studies_that_differ_only_in_a_file_do_not_share_a_validated_config(tmp_path):
+    config = write_config(tmp_path, **{"population.agedistfile": "ages.csv"})
+    adults = {"population": {"time": 0, "ages": (30, None)}}
+    for age, expected in ((20, 0), (40, 120)):
+        (tmp_path / "ages.csv").write_text(
+            f"Age,Percent.Male,Percent.Female\n0,0,0\n{age},100,100\n{age + 1},0,0\n"
+        )
+        assert list(run_many(None, 1, config, indicators=adults).summary.population) == [expected]
+
+
 def test_an_endless_run_meets_the_timeout():
     endless = {"population.simtime": 2000, "periodiclogging.interval": 0.001}
     with pytest.raises(simpact.SimulationError, match="more than the timeout"):
@@ -167,6 +198,16 @@ def test_the_command_keeps_logs_only_on_request(tmp_path, monkeypatch, capsys):
 def test_bad_options_are_refused(tmp_path, monkeypatch, options):
     monkeypatch.chdir(tmp_path)
     assert dispatch(["run", str(write_config(tmp_path)), *options.split()]) == 2
+    assert not Path("output").exists()
+
+
+@pytest.mark.parametrize(
+    "option", ["--props model.props", "--checkpoint-every 1", "--plugin own.py", "--report"]
+)
+def test_what_replicates_cannot_do_is_refused(tmp_path, monkeypatch, capsys, option):
+    monkeypatch.chdir(tmp_path)
+    assert dispatch(["run", str(write_config(tmp_path)), "--replicates", "2", *option.split()]) == 2
+    assert f"{option.split()[0]}: does not go with --replicates" in capsys.readouterr().err
     assert not Path("output").exists()
 
 

@@ -7,8 +7,10 @@ import queue
 import sys
 import threading
 import traceback
+from typing import TYPE_CHECKING
 
-from simpact.studies.tasks import Outcome, Task, carry_out
+if TYPE_CHECKING:
+    from simpact.studies.tasks import Outcome, Task
 
 
 def _listen(tasks: "queue.SimpleQueue[Task]") -> None:
@@ -24,6 +26,11 @@ def _listen(tasks: "queue.SimpleQueue[Task]") -> None:
 
 
 def main() -> None:
+    # Start-up makes many objects and no garbage, so collecting at the usual rate only costs time.
+    usual = gc.get_threshold()
+    gc.set_threshold(500_000)
+    from simpact.studies.tasks import carry_out
+
     answers = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
@@ -44,6 +51,7 @@ def main() -> None:
         if not is_warm:
             # Every later collection would walk through all of Numba.
             gc.freeze()
+            gc.set_threshold(*usual)
             is_warm = True
 
 

@@ -2,16 +2,17 @@
 
 import itertools
 import math
+import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from simpact.config import Scenario, load
 from simpact.config.entries import Report
 from simpact.config.scenario import Statement
 from simpact.config.schema import find_key, number_text
-from simpact.errors import ConfigError, Problem, SimpactError
+from simpact.errors import ConfigError, Problem
 from simpact.simulation.continuous import ContinuousPlan
 from simpact.simulation.result import Result
 from simpact.simulation.running import Plan, Progress
@@ -28,6 +29,9 @@ _MOST_YEARS = 1000
 
 
 class ContinuousModel(Portable):
+    #: It belongs to the class, because each task brings its own copy of a model.
+    _latest: ClassVar[tuple[bytes, Scenario] | None] = None
+
     def __init__(self, scenario: Scenario) -> None:
         super().__init__()
         self.seed, self.warnings = scenario.seed, scenario.warnings
@@ -67,7 +71,7 @@ class ContinuousModel(Portable):
         try:
             burn_in = trunk[0].pause()
             burn_in.advance(trunk[1], progress)
-        except SimpactError:
+        except Exception:
             return alone
 
         def branch_off(plan: Plan, outdir: Path | None, progress: Progress) -> Result:
@@ -91,6 +95,14 @@ class ContinuousModel(Portable):
         return {**statement.texts, **copies}
 
     def _scenario(self, changes: Changes, folder: Path) -> Scenario:
+        """Replicates follow one another, and need to be validated only once."""
+        request = pickle.dumps([self.settings, self.inputs, self._carried, changes])
+        latest = ContinuousModel._latest
+        if latest is None or latest[0] != request:
+            latest = ContinuousModel._latest = request, self._load(changes, folder)
+        return latest[1]
+
+    def _load(self, changes: Changes, folder: Path) -> Scenario:
         """A change at the time of one of the config's interventions becomes part of it."""
         overrides: dict[str, Any] = {}
         later: list[dict[str, Any]] = [{**texts, "time": time} for time, texts in self._later]
