@@ -29,21 +29,38 @@ _UNDECIDED = -1
 
 
 @kernel(inline=True)
+def four_digits(number: int) -> int:
+    """The characters of a number from 0000 to 9999, packed."""
+    return int(np.int64(_FOUR_DIGITS[np.uint64(number)]))
+
+
+@kernel(inline=True)
+def split(number: int, unit: int) -> tuple[int, int]:
+    """`divmod` for a number that is not negative, which is quicker."""
+    high = int(np.int64(np.uint64(number) // np.uint64(unit)))
+    return high, number - high * unit
+
+
+@kernel(inline=True)
+def eight_digits(number: int) -> int:
+    """The characters of a number below 10^8, with leading zeros, packed."""
+    high, low = split(number, 10_000)
+    return four_digits(high) | four_digits(low) << 32
+
+
+@kernel(inline=True)
 def _put_eight_digits(text: Text, number: int, count: int) -> None:
     """Put a number that is below 10^count with that many digits, from one to eight."""
-    high = np.uint64(number) // np.uint64(10_000)
-    low = np.uint64(number) - high * np.uint64(10_000)
-    packed = np.int64(_FOUR_DIGITS[high]) | np.int64(_FOUR_DIGITS[low]) << 32
-    put_packed(text, int(packed >> (8 * (8 - count))), count)
+    put_packed(text, eight_digits(number) >> (8 * (8 - count)), count)
 
 
 @kernel(inline=True)
 def _put_digits(text: Text, number: int, count: int) -> None:
     """Put a number that is below 10^count with that many digits, from one to sixteen."""
     if count > 8:
-        high = int(np.uint64(number) // np.uint64(10**8))
+        high, low = split(number, 10**8)
         _put_eight_digits(text, high, count - 8)
-        _put_eight_digits(text, number - high * 10**8, 8)
+        _put_eight_digits(text, low, 8)
     else:
         _put_eight_digits(text, number, count)
 
@@ -63,7 +80,7 @@ def _put_long_natural(text: Text, number: int) -> None:
 def _put_natural(text: Text, number: int) -> None:
     if number < 10_000:
         count = 1 + int(number >= 10) + int(number >= 100) + int(number >= 1000)
-        put_packed(text, int(_FOUR_DIGITS[np.uint64(number)]) >> (8 * (4 - count)), count)
+        put_packed(text, four_digits(number) >> (8 * (4 - count)), count)
     else:
         _put_long_natural(text, number)
 

@@ -10,6 +10,7 @@ import numpy as np
 import numpy.typing as npt
 
 from simpact.engine.kernel import kernel
+from simpact.engine.memory import write_packed
 from simpact.engine.structs import Struct
 
 #: The most that may be put after one `has_room`. The longest number has about 330 characters.
@@ -79,17 +80,15 @@ def put_character(text: Text, code: int) -> None:
 
 @kernel(inline=True)
 def put_packed(text: Text, packed: int, count: int) -> None:
-    """Put up to eight characters that are the bytes of an integer, the lowest first."""
-    characters, length = text.characters, text.length
-    # With unsigned indexes, which cannot wrap round, this loop compiles to a single store.
-    for place in range(8):
-        characters[np.uint64(length + place)] = (packed >> (8 * place)) & 0xFF
+    """Put the first few of eight packed characters."""
+    length = text.length
+    write_packed(text.characters, length, packed)
     text.length = length + count
 
 
 @kernel(inline=True)
-def put_label(text: Text, characters: Label) -> None:
-    end = text.length + characters[0]
-    for part in range(1, len(characters)):
-        put_packed(text, characters[part], 8)
-    text.length = end
+def put_label(text: Text, label: Label) -> None:
+    characters, length = text.characters, text.length
+    for part in range(1, len(label)):
+        write_packed(characters, length + 8 * (part - 1), label[np.uint64(part)])
+    text.length = length + int(label[0])

@@ -8,6 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from simpact.engine.records import NONE
+from simpact.outputs.cyan.fields import put_id, put_real, repeat_id
 from simpact.outputs.numbers import put_fixed, put_general, put_integer
 from simpact.outputs.text import label, label_table, new_text, put_label, take
 
@@ -74,6 +76,34 @@ def test_integers_where_the_count_of_digits_changes():
     for power in range(19):
         for number in (10**power - 1, 10**power, -(10**power)):
             assert written(put_integer, number) == str(number)
+
+
+def assert_real_as_in_c(value):
+    for signed in (value, -value):
+        assert written(put_real, signed) == "%10.10f," % signed  # noqa: UP031
+
+
+def test_the_real_fields_of_the_logs():
+    random = np.random.default_rng(2)
+    for value in (*EDGES, 9998.99999999999, 9999.0, *(10 ** random.uniform(-12, 6, 5000)).tolist()):
+        assert_real_as_in_c(value)
+
+
+def test_real_fields_next_to_a_half_of_their_last_digit():
+    random = np.random.default_rng(3)
+    wholes = [10**power - 1 for power in range(15)]
+    for whole in (*wholes, *np.floor(10 ** random.uniform(0, 14, 2000)).tolist()):
+        half = (whole + 0.5) / 1e10
+        for steps in range(-2, 3):
+            assert_real_as_in_c(half + steps * math.ulp(half))
+
+
+def test_ids_of_any_length():
+    assert written(put_id, NONE) == "-1,"
+    for power in range(1, 10):
+        for number in (10 ** (power - 1), 10**power - 1, 1234567891 // 10**power):
+            assert written(put_id, number - 1) == f"{number},"
+            assert written(repeat_id, number - 1, 2) == f"{number},{number},"
 
 
 def test_labels_of_any_length():

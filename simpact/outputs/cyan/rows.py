@@ -6,7 +6,7 @@ from simpact.engine.journal import Entry
 from simpact.engine.kernel import kernel
 from simpact.engine.records import NONE, Table
 from simpact.events.logged import Logged
-from simpact.outputs.cyan.fields import put_flag, put_id, put_real, put_whole
+from simpact.outputs.cyan.fields import put_flag, put_id, put_real, put_whole, repeat_id
 from simpact.outputs.cyan.logs import (
     EVENT_DETAILS,
     EVENT_WORDS,
@@ -41,8 +41,7 @@ def _put_participant(text: Text, time: float, who: int, people: Table[Person]) -
         return
     person = people[who]
     put_label(text, _NAME_BY_GENDER[int(person.is_woman)])
-    put_id(text, who)
-    put_id(text, who)
+    repeat_id(text, who, 2)
     put_flag(text, person.is_woman)
     put_real(text, time - person.birth_time)
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import BinaryIO
 
 import numpy as np
-import numpy.typing as npt
 
 from simpact.engine.journal import Entry
 from simpact.engine.kernel import kernel
-from simpact.engine.records import Table, columns
+from simpact.engine.memory import prefetch
+from simpact.engine.records import Indices, Table, columns, enlarged
 from simpact.engine.structs import Struct
 from simpact.events.logged import Logged
 from simpact.outputs.cyan import rows
@@ -20,50 +20,69 @@ from simpact.population.person import Person
 
 #: By log and kind of entry: whether such an entry makes a row.
 _MAKES_ROW = np.array([[kind in LAYOUTS[log].kinds for kind in Logged] for log in Log])
+#: People are fetched from memory this many rows before they are needed.
+_ROWS_AHEAD = 8
 
 
 class _Batch(Struct):
     text: Text
     entries: Table[Entry]
     people: Table[Person]
-    #: Who comes next in the person log.
-    person_order: npt.NDArray[np.int64]
+    #: The entries or the people that make the next rows of a log.
+    order: Indices
+
+
+@kernel
+def _select(batch: _Batch, log: int, start: int, stop: int) -> int:
+    """List those in a range of the entries that make a row, and return how many they are."""
+    entries, order, makes_row, count = batch.entries, batch.order, _MAKES_ROW[log], 0
+    for position in range(start, stop):
+        order[np.uint64(count)] = position
+        count += int(makes_row[np.uint64(entries[position].kind)])
+    return count
 
 
 @kernel
 def _put_rows(batch: _Batch, log: int, start: int, stop: int) -> int:
-    """Put the rows for a range of the entries, or of the people; return how far there was room."""
-    text, entries, people = batch.text, batch.entries, batch.people
-    for position in range(start, stop):
-        if log != Log.PERSONS and not _MAKES_ROW[log, entries[position].kind]:
-            continue
+    """Put the rows for a range of `order`; return how far there was room."""
+    text, entries, people, order = batch.text, batch.entries, batch.people, batch.order
+    for row in range(start, stop):
         if not has_room(text):
-            return position
-        if log == Log.EVENTS:
-            rows.put_event(text, entries[position], people)
-        elif log == Log.PERSONS:
-            who = batch.person_order[position]
-            rows.put_person(text, who, people[who])
-        elif log == Log.RELATIONS or log == Log.CASUAL_RELATIONS:
-            rows.put_relation(text, entries[position], people)
-        elif log == Log.TREATMENTS:
-            rows.put_treatment(text, entries[position], people)
-        elif log == Log.VIRAL_LOADS:
-            rows.put_viral_load(text, entries[position])
-        elif log == Log.LOCATIONS:
-            rows.put_location(text, entries[position])
-        elif log == Log.PREP:
-            rows.put_prep(text, entries[position], people)
-        elif log == Log.CIRCUMCISIONS:
-            rows.put_circumcision(text, entries[position], people)
-        elif log == Log.MTCT:
-            rows.put_mtct(text, entries[position])
-        elif log == Log.EXPOSURES:
-            rows.put_exposure(text, entries[position], people)
+            return row
+        position, upcoming = order[row], order[min(row + _ROWS_AHEAD, stop - 1)]
+        if log == Log.PERSONS:
+            prefetch(people, upcoming)
+            rows.put_person(text, position, people[position])
         else:
-            rows.put_periodic(text, entries[position])
+            prefetch(people, entries[upcoming].first)
+            prefetch(people, entries[upcoming].second)
+            _put_entry(text, log, entries[position], people)
         end_row(text)
     return stop
+
+
+@kernel(inline=True)
+def _put_entry(text: Text, log: int, entry: Entry, people: Table[Person]) -> None:
+    if log == Log.EVENTS:
+        rows.put_event(text, entry, people)
+    elif log == Log.RELATIONS or log == Log.CASUAL_RELATIONS:
+        rows.put_relation(text, entry, people)
+    elif log == Log.TREATMENTS:
+        rows.put_treatment(text, entry, people)
+    elif log == Log.VIRAL_LOADS:
+        rows.put_viral_load(text, entry)
+    elif log == Log.LOCATIONS:
+        rows.put_location(text, entry)
+    elif log == Log.PREP:
+        rows.put_prep(text, entry, people)
+    elif log == Log.CIRCUMCISIONS:
+        rows.put_circumcision(text, entry, people)
+    elif log == Log.MTCT:
+        rows.put_mtct(text, entry)
+    elif log == Log.EXPOSURES:
+        rows.put_exposure(text, entry, people)
+    else:
+        rows.put_periodic(text, entry)
 
 
 class LogWriter:
@@ -82,6 +101,7 @@ class LogWriter:
     def consume(self, entries: Table[Entry], people: Table[Person]) -> None:
         """Write the rows that a chunk of the journal makes."""
         self._batch.entries, self._batch.people = entries, people
+        self._batch.order = enlarged(self._batch.order, len(entries))
         for log in self._current:
             if log is Log.PERIODIC:
                 self._write_periodic(entries)
@@ -100,8 +120,8 @@ class LogWriter:
             np.flatnonzero(is_alive & is_woman),
             dead[np.argsort(death_time[dead], kind="stable")],
         )
-        self._batch.people, self._batch.person_order = people, np.concatenate(groups)
-        self._write(Log.PERSONS, 0, len(people))
+        self._batch.people, self._batch.order = people, np.concatenate(groups, dtype=np.int32)
+        self._write_rows(Log.PERSONS, len(people))
 
     def _direct(self, log: Log, name: str) -> None:
         """Send a log's next rows to this file."""
@@ -121,7 +141,11 @@ class LogWriter:
         self._write(Log.PERIODIC, start, len(entries))
 
     def _write(self, log: Log, start: int, stop: int) -> None:
-        name = self._current[log]
-        while name and start < stop:
-            start = _put_rows(self._batch, log.value, start, stop)
+        """Write the rows that a range of the entries makes."""
+        self._write_rows(log, _select(self._batch, log.value, start, stop))
+
+    def _write_rows(self, log: Log, count: int) -> None:
+        name, done = self._current[log], 0
+        while name and done < count:
+            done = _put_rows(self._batch, log.value, done, count)
             self.streams[name].write(take(self._batch.text))
