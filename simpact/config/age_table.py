@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _WORDS = (
 )
 _OPEN_BAND = re.compile(r"(\d+(?:\.\d+)?) *\+")
 _NEGLIGIBLE_WEIGHT = 1e-7
+_LARGEST_REMEMBERED = 2**16
 
 
 class Ages(NamedTuple):
@@ -27,11 +29,16 @@ class Ages(NamedTuple):
 
     men: Distribution
     women: Distribution
-    warnings: list[Problem]
+    warnings: tuple[Problem, ...]
 
 
 def read_ages(source: Source, *, has_men: bool = True, has_women: bool = True) -> Ages:
     """Read the table. A sex that the population lacks may have weights that are all 0."""
+    read = _read_remembered if len(source.content) <= _LARGEST_REMEMBERED else _read
+    return read(source, has_men, has_women)
+
+
+def _read(source: Source, has_men: bool, has_women: bool) -> Ages:
     table = read_table(source, min_columns=3)
     columns = _find_columns(table)
     values, warnings = _numbers(table, columns)
@@ -55,7 +62,11 @@ def read_ages(source: Source, *, has_men: bool = True, has_women: bool = True) -
         raise ConfigError(problems)
     # Nobody draws from the distribution of an absent sex, but it should be a valid one.
     men, women = (bins(ages, masses if masses.any() else masses + 1) for masses in weights)
-    return Ages(men, women, warnings)
+    return Ages(men, women, tuple(warnings))
+
+
+#: The runs of a study share a table. A source is its bytes, so an edited file is another source.
+_read_remembered = lru_cache(maxsize=4)(_read)
 
 
 def _numbers(table: Table, columns: list[int]) -> tuple[npt.NDArray[np.float64], list[Problem]]:

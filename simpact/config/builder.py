@@ -3,12 +3,13 @@
 import filecmp
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from simpact.config.declaration import Interval, Section
 from simpact.config.distributions import Distribution, DistributionKind
-from simpact.config.entries import Entry, Layer
+from simpact.config.entries import Entry, Layer, Report
 from simpact.config.laws import Law
 from simpact.config.schema import Conditions, Group, Key, Switch, keys_of, sections
 from simpact.errors import ConfigError
@@ -45,8 +46,7 @@ class Builder:
     def build(self, attribute: str, previous: Section | None = None) -> Any:
         """Build a top-level section. Fields that do not apply keep their `previous` values."""
         self.active[attribute] = {}
-        node = sections()[attribute]
-        return self._switch(node) if isinstance(node, Switch) else self._group(node, previous)
+        return self._node(sections()[attribute], attribute, previous)
 
     def entry(self, key: Key) -> Entry | None:
         """Return the key's entry or its default, if it has one."""
@@ -122,14 +122,26 @@ class Builder:
                 return condition
         return None
 
+    def _node(self, node: Group | Switch, attribute: str, previous: Section | None = None) -> Any:
+        is_unset = previous is None and self.entries.keys().isdisjoint(_key_names(node))
+        if is_unset and (default := _default(node, attribute)):
+            self.active[attribute].update(default.texts)
+            return default.value
+        return self._build_node(node, previous)
+
+    def _build_node(self, node: Group | Switch, previous: Section | None = None) -> Any:
+        return self._switch(node) if isinstance(node, Switch) else self._group(node, previous)
+
     def _group(self, group: Group, previous: Section | None = None) -> Any:
         values: dict[str, Any] = {}
         for name, node in group.members.items():
             key = node if isinstance(node, Key) else node.selector
             if key.conditions and self.unmet(key):
                 values[name] = getattr(previous, name) if previous else _placeholder(node)
+            elif isinstance(node, Key):
+                values[name] = self.value(node)
             else:
-                values[name] = self.value(node) if isinstance(node, Key) else self._switch(node)
+                values[name] = self._node(node, key.attribute)
 
         conflicts = []
         for name, node in group.members.items():
@@ -141,7 +153,7 @@ class Builder:
                 conflicts.append((name, message))
         section = None
         if not conflicts and all(value is not None for value in values.values()):
-            section = group.section.model_construct(**values)
+            section = group.section.unchecked(values)
             conflicts = list(section.conflicts())
         for name, message in conflicts:
             node = group.members[name]
@@ -182,6 +194,39 @@ class Builder:
             self.report.error(place.problem(switch.name, fault))
             return None
         return distribution
+
+
+class _Default(NamedTuple):
+    value: Any
+    texts: Mapping[str, str]
+
+
+@cache
+def _key_names(node: Group | Switch) -> frozenset[str]:
+    return frozenset(key.name for key in keys_of(node))
+
+
+@cache
+def _default(node: Group | Switch, attribute: str) -> _Default | None:
+    """Return what a node is while none of its keys is set, if the declarations alone settle that.
+
+    They do not if a default is text, which can name a variable or a file.
+    """
+    if any(key.kind is str and key.default for key in keys_of(node)):
+        return None
+    builder = Builder(Layer(Report(), None, (), {}))
+    conditions = dict(node.conditions if isinstance(node, Switch) else ())
+    texts = builder.active[attribute] = dict(conditions)
+    value = builder._build_node(node)
+    if builder.report.errors or builder.report.warnings:
+        return None
+    return _Default(value, {name: text for name, text in texts.items() if name not in conditions})
+
+
+def default_section(attribute: str) -> Section | None:
+    """Return the one object that every config has while it sets no key of a top-level section."""
+    default = _default(sections()[attribute], attribute)
+    return default.value if default else None
 
 
 def _has_a_rival(name: str, found: Path) -> bool:

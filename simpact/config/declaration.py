@@ -15,7 +15,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
@@ -153,6 +153,18 @@ class Section(BaseModel):
     word: ClassVar[str] = ""
     """The value of the ``type`` key that selects this section, if it is one of several."""
 
+    @classmethod
+    def unchecked(cls, values: Mapping[str, Any]) -> Self:
+        """Return a section with values that are known to be valid. `model_construct` is slower."""
+        return cast(Self, _blank(cls).model_copy(update=values))
+
+    def __eq__(self, other: object) -> bool:
+        # An intervention leaves most sections the same object.
+        return self is other or super().__eq__(other)
+
+    def __hash__(self) -> int:
+        return hash(tuple(vars(self).values()))
+
     def conflicts(self) -> Iterator[tuple[str, str]]:
         """Yield a field and a message for each set of values that are valid only apart."""
         yield from ()
@@ -174,3 +186,9 @@ class Section(BaseModel):
         for name, message in self.conflicts():
             raise ValueError(f"{name}: {message}")
         return self
+
+
+@cache
+def _blank(kind: type[Section]) -> Section:
+    required = (name for name, info in kind.model_fields.items() if info.is_required())
+    return kind.model_construct(**dict.fromkeys(required))

@@ -113,7 +113,7 @@ class Layer:
             line = line.strip()
             if not line or line[0] == "#":
                 continue
-            name, equals, text = (part.strip() for part in line.partition("="))
+            name, equals, text = map(str.strip, line.partition("="))
             if not (name and equals):
                 message = f"expected 'key = value' or a # comment, not {quote(line)}"
                 malformed.append(Problem(message, self.file, number))

@@ -225,7 +225,7 @@ def _statement(builder: Builder, change: Change) -> Statement:
 
 def _config(built: Mapping[str, Any]) -> Config | None:
     is_valid = all(section is not None for section in built.values())
-    return Config.model_construct(**built) if is_valid else None
+    return Config.unchecked(built) if is_valid else None
 
 
 def _check_phases(stages: list[Intervention], layers: list[Layer]) -> None:

@@ -19,6 +19,8 @@ INTERVENTION_FILES = "interventionconfig_%.txt"
 _PATTERN_KEY = "intervention.baseconfigname"
 _IDS_KEY = "intervention.fileids"
 _TIMES_KEY = "intervention.times"
+#: Text like this never needs quotes.
+_is_plain = re.compile(r"[\w.,+-]*").fullmatch
 _HEADING = (
     f"# The complete configuration of one run of {PROGRAM}. To repeat it: simpact run THIS_FILE\n"
 )
@@ -164,11 +166,16 @@ def _split(name: str) -> tuple[str, str]:
     return os.path.splitext(name)  # noqa: PTH122 (a Path would also tidy the name)
 
 
+def _reads_back(name: str, text: str) -> bool:
+    key = find_key(name)
+    return (bare_name(text) if key and key.kind is str else bare_value(text)) == text
+
+
 def _write(texts: Mapping[str, str]) -> bytes:
     lines = []
-    for name, text in sorted(texts.items()):
-        key = find_key(name)
-        if (bare_name(text) if key and key.kind is str else bare_value(text)) != text:
+    for name in sorted(texts):
+        text = texts[name]
+        if not (_is_plain(text) or _reads_back(name, text)):
             text = f"'{text}'" if '"' in text else f'"{text}"'
         lines.append(f"{name} = {text}".rstrip() + "\n")
     return "".join(lines).encode(errors="replace")

@@ -101,7 +101,7 @@ class Key:
         return value, text
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False, slots=True)
 class Group:
     """A section, with the node of each of its fields."""
 
@@ -110,7 +110,7 @@ class Group:
     blanks: Mapping[str, str]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False, slots=True)
 class Switch:
     """A hazard or distribution whose ``type`` key selects one of several groups.
 

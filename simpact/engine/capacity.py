@@ -1,12 +1,16 @@
 """How much memory this process can still get."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from simpact.engine.forking import delaying_forks
 
+_SMALL_RUN_BYTES = 2**24
 _OWN_GROUPS = Path("/proc/self/cgroup")
 _GROUPS = Path("/sys/fs/cgroup")
 #: For each version of Linux's control groups: its folder, and its names for the limit, the use,
@@ -41,6 +45,15 @@ def used_memory() -> int:
         import psutil
 
     return int(psutil.Process().memory_info().rss)
+
+
+@functools.cache
+def keep_freed_memory() -> None:
+    """Let a small run reuse the last one's memory, which saves a page fault for every page.
+
+    glibc keeps freed memory up to twice the size of the largest block that has been freed.
+    """
+    np.empty(_SMALL_RUN_BYTES, np.uint8)
 
 
 def _rooms_in_control_groups() -> Iterator[int]:

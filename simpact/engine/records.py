@@ -29,7 +29,7 @@ _CACHE_LINE = 64
 def dtype_of(annotation: Any) -> np.dtype[Any]:
     """How a field with this annotation is stored."""
     if get_origin(annotation) is Annotated:
-        return cast(np.dtype[Any], get_args(annotation)[1])
+        return cast("np.dtype[Any]", get_args(annotation)[1])
     if issubclass(annotation, IntEnum):
         return np.dtype(np.int32)
     return np.dtype({int: np.int64}.get(annotation, annotation))
@@ -74,17 +74,17 @@ def aligned_zeros(length: int, dtype: np.dtype[Any]) -> npt.NDArray[Any]:
 
 def new_table(layout: type[Row], length: int) -> Table[Row]:
     """A table of zeros. Memory is only taken up as its rows are written."""
-    return cast(Table[Row], aligned_zeros(length, layout.dtype).view(np.recarray))
+    return cast("Table[Row]", aligned_zeros(length, layout.dtype).view(np.recarray))
 
 
 def columns(table: Table[Any]) -> npt.NDArray[np.void]:
     """The table as a plain structured array, to work on whole columns in Python."""
-    return cast(npt.NDArray[np.void], np.asarray(table))
+    return cast("npt.NDArray[np.void]", np.asarray(table))
 
 
 def head(table: Table[Row], length: int) -> Table[Row]:
     """A view of the first rows."""
-    return cast(Table[Row], columns(table)[:length].view(np.recarray))
+    return cast("Table[Row]", columns(table)[:length].view(np.recarray))
 
 
 Array = TypeVar("Array")
@@ -92,7 +92,7 @@ Array = TypeVar("Array")
 
 def aligned(array: Array, length: int) -> Array:
     """A copy of an array or table that starts on a cache line, filled up to a length with zeros."""
-    old = cast(npt.NDArray[Any], array)
+    old = cast("npt.NDArray[Any]", array)
     new = aligned_zeros(length, old.dtype)
     new.view(np.uint8)[: old.nbytes] = np.asarray(old).view(np.uint8)
     return cast(Array, new.view(type(old)))
@@ -100,6 +100,6 @@ def aligned(array: Array, length: int) -> Array:
 
 def enlarged(array: Array, length: int) -> Array:
     """The array or table itself if it is that long; else a copy with zeros to spare."""
-    if len(cast(npt.NDArray[Any], array)) >= length:
+    if len(cast("npt.NDArray[Any]", array)) >= length:
         return array
     return aligned(array, length + length // 2)

@@ -176,8 +176,9 @@ class Struct:
         self._memory = np.ndarray(1, self._layout, memory)[0]
         self._address = ctypes.addressof(ctypes.c_char.from_buffer(memory))
         self.__dict__.update(self._empty_arrays)
+        fields = self._fields
         for name, value in values.items():
-            setattr(self, name, value)
+            fields[name].__set__(self, value)
 
     @classmethod
     def field_names(cls) -> list[str]:

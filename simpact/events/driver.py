@@ -62,7 +62,7 @@ class Driver:
         population = new_population(grid.new_grid(*cells if setup.uses_grid(config) else (0, 0)))
         timers = queue.new_queue()
         self.state = State(
-            params=parameters.mirror(config),
+            params=parameters.mirror_config(config),
             queue=timers,
             journal=Journal(wanted=np.array([kind in wanted for kind in Logged])),
             streams=Streams(**{name: new_stream(seed, name) for name in Streams.field_names()}),

@@ -1,6 +1,6 @@
 """Kernels cannot allocate. Before each event they check that any event fits; Python makes room."""
 
-from simpact.engine import queue
+from simpact.engine import capacity, queue
 from simpact.engine.kernel import kernel
 from simpact.engine.records import enlarged
 from simpact.events.state import State
@@ -30,6 +30,7 @@ def has_room(state: State) -> bool:
 
 def make_first_room(state: State, founders: int, years: float) -> None:
     """Make room for the first people, and for the births of an ordinary run of this length."""
+    capacity.keep_freed_memory()
     everyone = founders * (1 + min(_USUAL_BIRTH_RATE * max(years, 0), 1))
     # An array that is enlarged gets half as much again to spare.
     people.make_room(state.population, max(founders, int(everyone / 1.5)) + 1)

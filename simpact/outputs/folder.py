@@ -46,6 +46,7 @@ class OutputFolder:
         #: The content of each file that `inputs` gave.
         self.inputs: dict[Path, bytes] = {}
         self._unfinished: dict[Path, BufferedWriter] = {}
+        self._paths: dict[tuple[str, str], Path] = {}
         self._published: list[Path] = []
         self._is_new = not os.path.lexists(self.path)
         try:
@@ -65,7 +66,9 @@ class OutputFolder:
 
     def path_of(self, name: str) -> Path:
         """Where a file is once it is complete."""
-        return self.path / self.numbered(name)
+        if (name, self.suffix) not in self._paths:
+            self._paths[name, self.suffix] = self.path / self.numbered(name)
+        return self._paths[name, self.suffix]
 
     def open(self, name: str) -> BufferedWriter:
         """The stream that writes a file, which stays partial until `finish`."""
@@ -129,14 +132,14 @@ class OutputFolder:
         needed = (f"{path}{ending}" for path in paths if path != marker for ending in ("", PARTIAL))
         if taken := next(filter(os.path.lexists, (str(marker), *needed)), None):
             self._unfinished.pop(marker).close()
-            _partial(marker).unlink()
+            Path(_partial(marker)).unlink()
         return taken
 
     def _start(self, path: Path) -> BufferedWriter:
         if not os.path.lexists(path.parent):
             path.parent.mkdir(parents=True, exist_ok=True)
-        self._unfinished[path] = _partial(path).open("xb")
-        return self._unfinished[path]
+        stream = self._unfinished[path] = open(_partial(path), "xb")  # noqa: PTH123, SIM115
+        return stream
 
     def _write(self, path: Path, content: bytes) -> None:
         self._start(path).write(content)
@@ -146,7 +149,7 @@ class OutputFolder:
         self._unfinished[path].close()
         if os.path.lexists(path):
             raise SimulationError(f"something else has made {path} during the run")
-        _partial(path).rename(path)
+        os.rename(_partial(path), path)  # noqa: PTH104 (making a Path takes as long)
         self._published.append(path)
         del self._unfinished[path]
 
@@ -157,8 +160,9 @@ class OutputFolder:
 
     def _discard(self) -> None:
         self._close()
+        unfinished = reversed(self._unfinished)
         with contextlib.suppress(OSError):
-            for path in (*self._published, *map(_partial, reversed(self._unfinished))):
+            for path in (*self._published, *(Path(_partial(p)) for p in unfinished)):
                 path.unlink()
             if self._is_new:
                 self.path.rmdir()
@@ -170,8 +174,8 @@ def with_suffix(name: str, suffix: str) -> str:
     return f"{stem}{suffix}{extension}"
 
 
-def _partial(path: Path) -> Path:
-    return Path(f"{path}{PARTIAL}")
+def _partial(path: Path) -> str:
+    return f"{path}{PARTIAL}"
 
 
 def describe_unfinished(folder: Path, suffix: str = "") -> str:

@@ -7,8 +7,11 @@ from typing import Any, cast, get_origin
 import numpy as np
 
 from simpact.config import Config, Section
+from simpact.config.builder import default_section
 from simpact.engine.records import Floats
 from simpact.engine.structs import Struct
+
+_UNCHANGED = (int, float, np.generic, np.ndarray)
 
 
 def _mirrored_annotation(annotation: Any) -> Any:
@@ -36,12 +39,29 @@ def mirror_class(kind: type) -> type[Struct]:
 
 def mirror(value: Any) -> Any:
     """A section or a distribution as a struct."""
+    if isinstance(value, _UNCHANGED):
+        return value
     if isinstance(value, tuple):
         return np.array(value, np.float64)
-    if isinstance(value, int | float | np.generic | np.ndarray):
-        return value
+    return _mirror_fields(value)
+
+
+def _mirror_fields(value: Any, **known: Struct) -> Any:
     kind = mirror_class(cast(Any, type(value)))
-    return kind(**{name: mirror(getattr(value, name)) for name in kind.field_names()})
+    names = (name for name in kind.field_names() if name not in known)
+    return kind(**{name: mirror(getattr(value, name)) for name in names}, **known)
+
+
+def mirror_config(config: Config) -> Any:
+    """Like `mirror`. Runs share the structs of their default sections: no kernel writes one."""
+    names = mirror_class(Config).field_names()
+    defaults = (name for name in names if getattr(config, name) is default_section(name))
+    return _mirror_fields(config, **{name: _mirror_default(name) for name in defaults})
+
+
+@functools.cache
+def _mirror_default(name: str) -> Any:
+    return mirror(default_section(name))
 
 
 def update(parameters: Config, old: Config, new: Config) -> None:

@@ -16,6 +16,7 @@ _QUOTED = re.compile(
     r"""(?:"([^"]*)"|'([^']*)'|[\u201c\u201e]([^\u201c\u201d]*)[\u201c\u201d]"""
     r"""|\u2018([^\u2019]*)\u2019)\s*(?:#.*)?"""
 )
+_OPENING_QUOTES = "\"'\u201c\u201e\u2018"
 _HASH_AFTER_SPACE = re.compile(r"(?<!\S)#")
 _HAS_EXTENSION = re.compile(r"\.\w+$")
 # Typeset minus signs, and the full-width forms that East Asian keyboards type.
@@ -52,7 +53,7 @@ def bare_name(text: str) -> str:
 
 
 def _unquote(text: str) -> str | None:
-    match = _QUOTED.fullmatch(text)
+    match = _QUOTED.fullmatch(text) if text[:1] in _OPENING_QUOTES else None
     return match[match.lastindex or 0] if match else None
 
 

@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 def settings_log(stages: Sequence[tuple[float, Mapping[str, str]]]) -> bytes:
     """The log's text, from the time of each stage and the text of all its settings."""
     keys = sorted(set().union(*(settings for _, settings in stages)))
-    lines = [",".join(f'"{key}"' for key in ("t", *keys))]
+    lines = ['"' + '","'.join(("t", *keys)) + '"']
     fields = dict.fromkeys(keys, "NA")
     earlier: Mapping[str, str] = {}
     for time, settings in stages:
-        fields.update((key, _field(value)) for key, value in settings.items() - earlier.items())
+        fields |= {key: _field(text) for key, text in settings.items() if earlier.get(key) != text}
         earlier = settings
         lines.append(",".join((f"{time:10.10f}", *fields.values())))
     return "".join(f"{line}\n" for line in lines).encode(errors="backslashreplace")
