@@ -3,7 +3,7 @@
 import csv
 import hashlib
 import io
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 
 from simpact.errors import ConfigError, Problem
@@ -11,9 +11,14 @@ from simpact.readers import Source
 
 
 class Records:
-    """Blank lines, and those that start with #, are skipped."""
+    """Blank lines, those that start with #, and empty columns without a name are skipped.
 
-    def __init__(self, path: Path, needed: Collection[str]) -> None:
+    `spell` turns a cell of the header into the name of its column.
+    """
+
+    def __init__(
+        self, path: Path, needed: Collection[str], spell: Callable[[str], str] = str
+    ) -> None:
         source = Source.read(path)
         self.name = source.name
         self.digest = hashlib.sha256(source.content).hexdigest()
@@ -27,16 +32,23 @@ class Records:
         self._rows = [(line, cells) for line, cells in rows if any(cells)]
         if len(self._rows) < 2:
             raise ConfigError([self.problem("expected a header and at least one row")])
-        line, self.columns = self._rows.pop(0)
+        line, header = self._rows.pop(0)
+        self._header = [spell(name) for name in header]
+        self.columns = list(filter(None, self._header))
         problems = [
             self.problem(f"expected one column named {name}", line)
             for name in dict.fromkeys([*needed, *self.columns])
             if self.columns.count(name) != 1
         ]
         problems += [
-            self.problem(f"expected {len(self.columns)} cells, not {len(cells)}", line)
+            self.problem(f"expected {len(header)} cells, not {len(cells)}", line)
             for line, cells in self._rows
-            if len(cells) != len(self.columns)
+            if len(cells) != len(header)
+        ]
+        problems = problems or [
+            self.problem(f"{cells['']!r} is in a column without a name", line)
+            for line, cells in self
+            if "" in cells
         ]
         if problems:
             raise ConfigError(problems)
@@ -44,7 +56,7 @@ class Records:
     def __iter__(self) -> Iterator[tuple[int, dict[str, str]]]:
         """Each row's line, and its cells that are not empty."""
         for line, cells in self._rows:
-            yield line, {name: cell for name, cell in zip(self.columns, cells, strict=True) if cell}
+            yield line, {name: cell for name, cell in zip(self._header, cells, strict=True) if cell}
 
     def problem(self, message: str, line: int | None = None) -> Problem:
         return Problem(message, self.name, line)

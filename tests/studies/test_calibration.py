@@ -50,6 +50,16 @@ def test_a_bad_target_is_refused(tmp_path, row, message):
         targets_of(tmp_path, row)
 
 
+def test_targets_may_come_from_a_spreadsheet(tmp_path):
+    path = tmp_path / "targets.csv"
+    path.write_text("Indicator;Time;;Min age;Value;;\nprevalence;3;;20;0.2;;\n")
+    (target,) = read_targets(path)
+    assert (target.measure.when, target.group.youngest, target.value) == (3, 20, 0.2)
+    path.write_text("indicator,time,value,\nprevalence,3,0.2,women\n")
+    with pytest.raises(simpact.ConfigError, match="line 2: 'women' is in a column without a name"):
+        read_targets(path)
+
+
 def test_the_eswatini_study_sets_its_interventions():
     study = Definition(ESWATINI / "study.toml")
     assert (len(study.file.parameters), len(read_targets(ESWATINI / "targets.csv"))) == (19, 66)

@@ -48,7 +48,7 @@ def error_of(targets: Sequence[Target], values: Sequence[float]) -> float:
 
 
 def read_targets(path: Path) -> list[Target]:
-    records = Records(path, ("indicator", "value"))
+    records = Records(path, ("indicator", "value"), _spelled)
     targets: list[Target] = []
     problems: list[Problem] = []
     for line, cells in records:
@@ -59,6 +59,10 @@ def read_targets(path: Path) -> list[Target]:
     if problems:
         raise ConfigError(problems)
     return targets
+
+
+def _spelled(heading: str) -> str:
+    return heading.lower().replace(" ", "_")
 
 
 def _target(cells: dict[str, str], name: str) -> Target:
@@ -93,7 +97,14 @@ def _target(cells: dict[str, str], name: str) -> Target:
     scale = number("scale", abs(_TRANSFORMS[transform](value)))
     if not 0 < scale < math.inf:
         raise ValueError("scale: expected a positive number, which a value of 0 must be given")
-    request |= {column: _argument(cell) for column, cell in cells.items() if column not in _NOTES}
+    arguments = ("sex", *indicator.options)
+    for column in cells:
+        if column not in (*arguments, *_NOTES):
+            raise ValueError(
+                f"{column}: beyond its time and ages, {request['indicator']} takes only "
+                f"{', '.join(arguments)}; remarks go under {' or '.join(_NOTES)}"
+            )
+    request |= {column: _argument(cells[column]) for column in arguments if column in cells}
     measure = measure_of(name, request)
     return Target(measure, indicator.parse(measure.arguments)[0], value, scale, transform)
 
