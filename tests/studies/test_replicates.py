@@ -13,7 +13,10 @@ import simpact
 from simpact.cli.main import dispatch
 from simpact.events.model import Model
 from simpact.simulation.continuous import ContinuousPlan
+from simpact.simulation.running import no_progress
+from simpact.studies.models.reading import read_models
 from simpact.studies.progress import RunCounter
+from simpact.studies.tasks import unpacked
 from tests.studies.small import MODEL, ROOT, stored_runs, write_config
 
 
@@ -163,14 +166,16 @@ def test_a_model_is_freed_without_the_garbage_collector():
         gc.enable()
 
 
-def test_studies_that_differ_only_in_a_file_do_not_share_a_validated_config(tmp_path):
+def test_models_that_differ_only_in_a_file_do_not_share_a_validated_config(tmp_path):
     config = write_config(tmp_path, **{"population.agedistfile": "ages.csv"})
-    adults = {"population": {"time": 0, "ages": (30, None)}}
     for age, expected in ((20, 0), (40, 120)):
         (tmp_path / "ages.csv").write_text(
             f"Age,Percent.Male,Percent.Female\n0,0,0\n{age},100,100\n{age + 1},0,0\n"
         )
-        assert list(run_many(None, 1, config, indicators=adults).summary.population) == [expected]
+        model = read_models(config)[""]
+        with unpacked(model) as folder:
+            result = model.plan({}, 1, folder).execute(None, no_progress)
+        assert result.indicator("population", 0, ages=(30, None)).value == expected
 
 
 def test_an_endless_run_meets_the_timeout():
