@@ -151,8 +151,6 @@ class Model:
         """Journal the open relationships and ART episodes, and hand over all that is left."""
         self._driver.apply_to_all(Action.LOG_OPEN_EPISODES)
         self._driver.flush()
-        # The consumer often owns the model, and that cycle would keep the arrays from being freed.
-        del self._driver.consume
 
     def send_journal_to(self, consume: Consumer) -> None:
         self._driver.consume = consume
