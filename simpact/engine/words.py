@@ -11,13 +11,12 @@ import numpy as np
 import numpy.typing as npt
 from llvmlite import ir
 from numba.core import types
-from numba.core.datamodel import models
-from numba.core.datamodel.registry import register_default
 from numba.core.extending import intrinsic, type_callable
 from numba.core.imputils import lower_builtin
 
 from simpact.engine.kernel import JIT_ENABLED
-from simpact.engine.lanes import LANES_TYPE, WIDTH, Lanes, splat
+from simpact.engine.lanes import LANES_TYPE, WIDTH, Lanes
+from simpact.engine.vectors import new_type, pointer_to, splat
 
 Words = npt.NDArray[Any]
 #: Record fields with one word, and with one for each lane.
@@ -27,24 +26,14 @@ LaneWords = Annotated[Words, np.dtype((np.uint32, WIDTH))]
 _VECTOR = ir.VectorType(ir.IntType(32), WIDTH)
 
 
-class _WordsType(types.Type):  # type: ignore[misc]
-    pass
-
-
-class _WordsModel(models.PrimitiveModel):  # type: ignore[misc]
-    def __init__(self, manager: Any, words_type: Any) -> None:
-        super().__init__(manager, words_type, _VECTOR)
-
-
-register_default(_WordsType)(_WordsModel)
-_WORDS = _WordsType("Words")
+_WORDS = new_type("Words", _VECTOR)
 
 
 def _as_words(builder: Any, value: Any) -> Any:
     """An integer in every lane; a vector as it is."""
     if isinstance(value.type, ir.VectorType):
         return value
-    return splat(builder, builder.trunc(value, _VECTOR.element))
+    return splat(builder, builder.trunc(value, _VECTOR.element), WIDTH)
 
 
 def _define_operator(function: Any, instruction: Callable[..., Any]) -> None:
@@ -82,8 +71,7 @@ def _type_kept_below(_: Any, left: Any, right: Any, lanes: Any) -> Any:
 
 def _type_load(_: Any, field: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        data = context.make_array(field)(context, builder, values[0]).data
-        return builder.load(builder.bitcast(data, _VECTOR.as_pointer()), align=4)
+        return builder.load(pointer_to(context, builder, field, values[0], _VECTOR), align=4)
 
     fields = [types.NestedArray(element, (WIDTH,)) for element in (types.int32, types.uint32)]
     return (_WORDS(field), emit) if field in fields else None

@@ -19,7 +19,7 @@ from simpact.events.loop import Action, Pause
 from simpact.events.orders import Order
 from simpact.events.saving import OMITTED
 from simpact.events.state import Event, State, Streams
-from simpact.formation import setup
+from simpact.formation import choice, setup
 from simpact.population import grid, parameters
 from simpact.population.person import Person
 from simpact.population.population import living, new_population
@@ -59,7 +59,7 @@ class Driver:
         #: How many timers `advance` can fire in a short while.
         self.batch = _FIRST_BATCH
         cells = (config.population.subdivx, config.population.subdivy)
-        population = new_population(grid.new_grid(*cells if setup.uses_grid(config) else (0, 0)))
+        population = new_population(grid.new_grid(*cells if choice.uses_grid(config) else (0, 0)))
         timers = queue.new_queue()
         self.state = State(
             params=parameters.mirror_config(config),
@@ -75,7 +75,7 @@ class Driver:
         founders = config.population.nummen + config.population.numwomen
         room.make_first_room(self.state, founders, config.population.simtime)
         for market in self.state.markets:
-            setup.add_window_timer(market)
+            setup.add_timers(market)
 
     @property
     def people(self) -> Table[Person]:

@@ -9,7 +9,7 @@ from simpact.config import Config
 from simpact.config.checks import share_older
 from simpact.engine import capacity
 from simpact.errors import ConfigError, Problem
-from simpact.formation import setup
+from simpact.formation import choice, setup
 from simpact.formation.market import Sampler
 from simpact.population.grid import Cell
 
@@ -22,13 +22,14 @@ _LONGEST_WALK = 300_000_000
 _BYTES_PER_PERSON = 750
 _BYTES_PER_PAIR_WITH_A_TIMER = 100
 _BYTES_PER_LISTED_PAIR = 10
+_PAIRS_PER_BYTE = 8
 #: Less than this is not worth asking the system about.
 _LITTLE = 2**26
 
 
 def refuse_if_too_large(config: Config) -> None:
     """Raise a `ConfigError` that names the key which costs the most."""
-    population, sampler = config.population, setup.choose_sampler(config)
+    population, sampler = config.population, setup.main_sampler(config)
     people = population.nummen + population.numwomen
     pairs = _candidate_pairs(config)
     costs = {("population.nummen", f"{people:,} people"): people * _BYTES_PER_PERSON}
@@ -37,10 +38,15 @@ def refuse_if_too_large(config: Config) -> None:
         subject = f"{pairs:,} candidate pairs, each with a timer of its own,"
         costs["SIMPACT_SAMPLER", subject] = pairs * _BYTES_PER_PAIR_WITH_A_TIMER
         is_past_limit |= pairs > _MOST_STORED_PAIRS
-    elif setup.keeps_lists(config):
+    elif sampler == Sampler.MATRIX:
+        subject = f"the pairs of a matrix of {people:,} people"
+        costs["SIMPACT_SAMPLER", subject] = (
+            population.nummen * population.numwomen // _PAIRS_PER_BYTE
+        )
+    elif choice.keeps_lists(config, sampler):
         subject = f"the lists of {pairs:,} candidate pairs among {people:,} people"
         costs["population.eyecap.fraction", subject] = pairs * _BYTES_PER_LISTED_PAIR
-    if setup.uses_grid(config):
+    if choice.uses_grid(config):
         cells = population.subdivx * population.subdivy
         if population.eyecap_fraction * cells * population.subdivy > _LONGEST_WALK:
             message = f"{cells:,} cells are too many to search at this eyecap fraction; use fewer"
@@ -63,6 +69,6 @@ def _candidate_pairs(config: Config) -> int:
     women = population.numwomen * share_older(population.women_ages, debut)
     # People pick at random with replacement, so some picks repeat; on the grid none does.
     fraction = population.eyecap_fraction
-    if fraction < 1 and not setup.uses_grid(config):
+    if fraction < 1 and not choice.uses_grid(config):
         fraction = -math.expm1(-fraction)
     return round(fraction * men * (women + population.msm * men / 2))

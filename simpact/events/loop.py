@@ -132,6 +132,8 @@ def advance(state: State, until: float, steps: int) -> int:
     """Fire the timers that are due before `until`, at most `steps` of them. Returns a `Pause`."""
     timers = state.queue
     for _ in range(steps):
+        for market in state.markets:
+            sampling.catch_up(market)
         timer = queue.first_timer(timers)
         time = np.inf if timer == NONE else timers.times[timer]
         if min(time, state.next_periodic_log) >= until:

@@ -73,7 +73,7 @@ class Model:
         footprint.refuse_if_too_large(scenario.config)
         self.finished = False
         self.interventions_fired = 0
-        self.sampler = setup.choose_sampler(scenario.config).name.lower()
+        self.sampler = setup.main_sampler(scenario.config).name.lower()
         self._config = scenario.config
         self._configs = [scenario.config, *(change.config for change in scenario.interventions)]
         self._driver = Driver(self._configs, seed, wanted, consume)
@@ -208,7 +208,7 @@ class Model:
         self._set_formulas()
         self._driver.restore(saved)
         self._guard = Guard(self._state, self._config)
-        for market in self._state.markets:
+        for market in self._state.markets[:1]:
             self.sampler = Sampler(market.sampler).name.lower()
 
     def _populate(self) -> None:

@@ -82,8 +82,8 @@ def enter(eyecap: Eyecap, who: int) -> None:
 
 
 @kernel
-def pick_people(eyecap: Eyecap, population: Population, sought: Roster, who: int) -> int:
-    """Put a person's new candidates at the start of `picked`, and return their number."""
+def draw_people(eyecap: Eyecap, population: Population, sought: Roster, who: int) -> int:
+    """Put a person's K picks at the start of `picked`, and return K."""
     picked = eyecap.picked
     count = sought.count
     if eyecap.fraction == 1.0:
@@ -97,8 +97,14 @@ def pick_people(eyecap: Eyecap, population: Population, sought: Roster, who: int
         else:
             for position in range(count):
                 picked[position] = sought.members[random.below(eyecap.stream, sought.count)]
+    return count
 
-    kept = 0
+
+@kernel
+def pick_people(eyecap: Eyecap, population: Population, sought: Roster, who: int) -> int:
+    """Put a person's new candidates at the start of `picked`, and return their number."""
+    picked, kept = eyecap.picked, 0
+    count = draw_people(eyecap, population, sought, who)
     for other in picked[:count]:
         pick = eyecap.picks[other]
         if other != who and is_present(eyecap, other) and pick.found_by != eyecap.picks_made:

@@ -56,6 +56,8 @@ class Formula(Struct):
     t_max: float
     debut_age: float
 
+    #: Whether all that depends on both people is a difference that lowers the hazard, gaps aside.
+    has_only_penalties: bool
     is_casual: bool
     uses_same_sex_eagerness: bool
     uses_same_sex_gaps: bool

@@ -1,7 +1,12 @@
-"""The state of a market: all the pairs that share one formation hazard."""
+"""A market: all the pairs that share one formation hazard, and what every sampler asks of it."""
 
 from enum import IntEnum
 
+import numpy as np
+
+from simpact.engine import queue
+from simpact.engine.hazard import log_rate_at
+from simpact.engine.kernel import kernel
 from simpact.engine.lanes import LaneFloats
 from simpact.engine.queue import Queue
 from simpact.engine.random import Stream
@@ -9,8 +14,9 @@ from simpact.engine.records import Index, Indices, Record, Table
 from simpact.engine.structs import Struct
 from simpact.formation.bounds import Terms
 from simpact.formation.eyecap import Eyecap
-from simpact.formation.formula import Formula
+from simpact.formation.formula import Formula, hazard_of_pair
 from simpact.formation.lists import CandidateLists
+from simpact.formation.matrix.sums import Matrix
 from simpact.formation.pairs import Pairs
 from simpact.formation.pool import Pool
 from simpact.formation.profiles import Profile
@@ -22,6 +28,7 @@ class Sampler(IntEnum):
     PAIRS = 0
     ROWS = 1
     BLOCKS = 2
+    MATRIX = 3
 
 
 class MarketTimer(IntEnum):
@@ -95,6 +102,7 @@ class Market(Struct):
     pairs: Pairs
 
     # The rest serves the fast samplers.
+    matrix: Matrix
     #: Whether candidates are in `lists`, and not given by the eyecap's thresholds.
     is_listed: bool
     lists: CandidateLists
@@ -122,3 +130,54 @@ class Market(Struct):
     earliest_birth: float
     #: How many seekers are still to make the first search of this window.
     waiting: int
+
+
+@kernel
+def pool_of(market: Market, women: bool) -> Pool:
+    return market.women if women else market.men
+
+
+@kernel
+def sought_by(market: Market, is_woman: bool) -> Pool:
+    return market.men if is_woman or market.is_same_sex else market.women
+
+
+@kernel
+def in_order(market: Market, who: int, other: int) -> tuple[int, int]:
+    """Two people with the man first, or of two men the one who came first."""
+    is_second = who > other if market.is_same_sex else market.population.people[who].is_woman
+    return (other, who) if is_second else (who, other)
+
+
+@kernel
+def log_hazard_at(market: Market, first: int, second: int, time: float) -> float:
+    """The true log hazard of a pair without a history, if its people were as they are now."""
+    people = market.population.people
+    hazard, _ = hazard_of_pair(market.formula, people[first], people[second], np.nan, time)
+    return log_rate_at(hazard, time)
+
+
+@kernel
+def log_hazard_now(market: Market, who: int, other: int) -> float:
+    first, second = in_order(market, who, other)
+    return log_hazard_at(market, first, second, market.queue.now)
+
+
+@kernel
+def is_open(market: Market) -> bool:
+    return market.queue.now < market.window_end
+
+
+@kernel
+def has_pairs(market: Market) -> bool:
+    if market.is_same_sex:
+        return market.men.members > 1
+    return market.men.members > 0 and market.women.members > 0
+
+
+@kernel
+def close_window(market: Market) -> None:
+    """End the window now. The next opens before anything else happens, if it is of any use."""
+    market.window_end = -np.inf
+    market.waiting = 0
+    queue.set_time(market.queue, market.window_timer, market.queue.now)

@@ -13,42 +13,14 @@ import numpy as np
 
 from simpact.engine import queue, random
 from simpact.engine.graph import Graph, edge_of
-from simpact.engine.hazard import log_rate_at
 from simpact.engine.kernel import kernel
 from simpact.engine.lanes import WIDTH, Lanes, filled, lane_at, load, replaced, store, total
 from simpact.engine.records import NONE
 from simpact.formation import bounds, eyecap, lists, profiles
 from simpact.formation import pool as pools
-from simpact.formation.formula import hazard_of_pair
-from simpact.formation.market import Frame, Market, Search
+from simpact.formation.market import Frame, Market, Search, log_hazard_now, sought_by
 from simpact.formation.pool import BLOCK, Pool
 from simpact.formation.profiles import Leaf, Profile
-
-
-@kernel
-def pool_of(market: Market, women: bool) -> Pool:
-    return market.women if women else market.men
-
-
-@kernel
-def sought_by(market: Market, is_woman: bool) -> Pool:
-    return market.men if is_woman or market.is_same_sex else market.women
-
-
-@kernel
-def in_order(market: Market, who: int, other: int) -> tuple[int, int]:
-    """Two people with the man first, or of two men the one who came first."""
-    is_second = who > other if market.is_same_sex else market.population.people[who].is_woman
-    return (other, who) if is_second else (who, other)
-
-
-@kernel
-def log_hazard_now(market: Market, who: int, other: int) -> float:
-    """The true log hazard of a pair without a history."""
-    first, second = in_order(market, who, other)
-    people, now = market.population.people, market.queue.now
-    hazard, _ = hazard_of_pair(market.formula, people[first], people[second], np.nan, now)
-    return log_rate_at(hazard, now)
 
 
 @kernel

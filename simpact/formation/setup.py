@@ -1,12 +1,12 @@
-"""Making markets, choosing their sampler, and keeping room in their arrays."""
+"""Making markets, and keeping room in their arrays."""
 
 import math
-import os
 from collections.abc import Sequence
 from itertools import product
 
-from simpact.config import Config, Distribution2DKind, extensions_in
+from simpact.config import Config, extensions_in
 from simpact.engine import queue as timers
+from simpact.engine import random
 from simpact.engine.graph import Graph
 from simpact.engine.kernel import kernel
 from simpact.engine.lanes import WIDTH
@@ -14,23 +14,27 @@ from simpact.engine.queue import Queue
 from simpact.engine.random import new_stream
 from simpact.engine.records import NONE, enlarged, new_table
 from simpact.errors import ConfigError, Problem
-from simpact.formation import eyecap, lists, pairs, tree, window
+from simpact.formation import eyecap, lists, pairs, tree
 from simpact.formation.bounds import Terms
+from simpact.formation.choice import choose_sampler, keeps_lists
 from simpact.formation.eyecap import Eyecap
 from simpact.formation.formula import Formula
 from simpact.formation.lists import CandidateLists
-from simpact.formation.market import Frame, LeafRates, Market, MarketTimer, Sampler, Search
+from simpact.formation.market import (
+    Frame,
+    LeafRates,
+    Market,
+    MarketTimer,
+    Sampler,
+    Search,
+    close_window,
+)
+from simpact.formation.matrix import sums
 from simpact.formation.pairs import Pairs
 from simpact.formation.pool import BLOCK, Pool
 from simpact.formation.translation import formula_of
 from simpact.population.population import Population
 
-#: From this many people on, a tree is faster than reading everybody.
-_BLOCKS_FROM = 1000
-#: Below this eyecap fraction, most of a search without lists goes to people who are no candidates.
-_NARROW_EYECAP = 0.05
-#: Lists longer than this take more time and memory than they save.
-_LONGEST_LIST = 400
 _LONGEST_WINDOW = 2.0
 #: The most that time alone may add to a log hazard within a window.
 _RISE_PER_WINDOW = 1.0
@@ -39,31 +43,9 @@ _PATIENCE = 1000.0
 _HOW_TO_PREPARE = "plan such an intervention from the start, if need be for a time after the end"
 
 
-def uses_grid(config: Config) -> bool:
-    """Whether people pick their nearest neighbours."""
-    has_map = config.geography.location.kind != Distribution2DKind.FIXED
-    return has_map and 0 < config.population.eyecap_fraction < 1
-
-
-def choose_sampler(config: Config) -> Sampler:
-    """The one that SIMPACT_SAMPLER names, or else the fastest. `blocks` cannot use the grid."""
-    name = os.environ.get("SIMPACT_SAMPLER", "").strip().upper()
-    if name and name not in Sampler.__members__:
-        message = f"expected pairs, rows or blocks, but it is {name.lower()!r}"
-        raise ConfigError([Problem(message, key="SIMPACT_SAMPLER")])
-    people = config.population.nummen + config.population.numwomen
-    fraction = config.population.eyecap_fraction
-    has_few_candidates = fraction < _NARROW_EYECAP and fraction * people / 2 <= _LONGEST_LIST
-    sampler = Sampler.ROWS if people < _BLOCKS_FROM or has_few_candidates else Sampler.BLOCKS
-    if name:
-        sampler = Sampler[name]
-    return Sampler.ROWS if sampler == Sampler.BLOCKS and uses_grid(config) else sampler
-
-
-def keeps_lists(config: Config) -> bool:
-    """Whether everybody's candidates are stored."""
-    is_narrow = config.population.eyecap_fraction < _NARROW_EYECAP
-    return choose_sampler(config) == Sampler.ROWS and (uses_grid(config) or is_narrow)
+def main_sampler(config: Config) -> Sampler:
+    """The sampler of the main network between men and women."""
+    return choose_sampler(config, formula_of(config, same_sex=False))
 
 
 def new_markets(
@@ -71,14 +53,13 @@ def new_markets(
 ) -> list[Market]:
     """The markets of a run that goes through these configs. Call `set_formula` for each next."""
     config = configs[0]
-    sampler = choose_sampler(config)
     fraction = config.population.eyecap_fraction
-    is_listed = keeps_lists(config)
     markets = []
     networks = (False, True)[: 1 + ("casual" in extensions_in(configs))] if fraction > 0 else ()
     for casual, same_sex in product(networks, (False, True)[: 1 + config.population.msm]):
         name = "casual " * casual + ("msm" if same_sex else "mixed")
         formula = formula_of(config, same_sex, casual)
+        sampler = choose_sampler(config, formula, same_sex)
         betas = (formula_of(later, same_sex, casual).beta for later in configs)
         markets.append(
             Market(
@@ -98,7 +79,8 @@ def new_markets(
                     stream=new_stream(seed, f"{name} pairs"),
                     graph=Graph(),
                 ),
-                is_listed=is_listed,
+                matrix=sums.new_matrix(new_stream(seed, f"{name} proposals")),
+                is_listed=keeps_lists(config, sampler),
                 lists=CandidateLists(),
                 remembers_partings=any(betas),
                 men=Pool(),
@@ -135,10 +117,14 @@ def check_ready(markets: Sequence[Market], configs: Sequence[Config]) -> None:
 
 
 @kernel
-def add_window_timer(market: Market) -> None:
+def add_timers(market: Market) -> None:
     """Call this before any other timer is made, so that a window wins every tie."""
     kind = market.first_timer_kind + MarketTimer.WINDOW
     market.window_timer = timers.add_timer(market.queue, kind, NONE, math.inf)
+    if market.sampler == Sampler.MATRIX:
+        kind = market.first_timer_kind + MarketTimer.PROPOSAL
+        market.matrix.timer = timers.add_timer(market.queue, kind, NONE, math.inf)
+        market.matrix.remaining = random.exponential(market.matrix.stream)
 
 
 def _rise_rate(formula: Formula) -> float:
@@ -177,7 +163,7 @@ def synchronise(market: Market, config: Config, people: int, reference_year: flo
     # With nobody alive there are no pairs, and never will be.
     formula.log_normaliser = -math.log(max(people, 1) / 2 * market.eyecap.fraction)
     if market.sampler != Sampler.PAIRS:
-        window.close(market)
+        close_window(market)
 
 
 def formation_differs(old: Config, new: Config) -> bool:
@@ -201,6 +187,8 @@ def has_room(market: Market) -> bool:
     living = market.population.men.count + market.population.women.count
     if market.is_cramped or (market.is_listed and not lists.has_room(market.lists, living)):
         return False
+    if market.sampler == Sampler.MATRIX and not sums.has_room(market.matrix):
+        return False
     return pairs.has_room(market.pairs, new_pairs_at_most(market))
 
 
@@ -211,10 +199,13 @@ def make_room(market: Market) -> int:
     eyecap.reserve(market.eyecap, people)
     new_pairs = 1 + (people if market.sampler == Sampler.PAIRS else WIDTH)
     pairs.make_room(market.pairs, new_pairs)
-    market.seekers = enlarged(market.seekers, people)
     if market.sampler == Sampler.PAIRS:
         return new_pairs
     market.profiles = enlarged(market.profiles, people)
+    if market.sampler == Sampler.MATRIX:
+        sums.make_room(market.matrix, market.population)
+        return new_pairs
+    market.seekers = enlarged(market.seekers, people)
     market.search.excluded = enlarged(market.search.excluded, people)
     if market.is_listed:
         lists.make_room(market.lists, people, living)

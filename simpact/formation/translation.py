@@ -16,12 +16,19 @@ from simpact.config import (
 from simpact.formation.formula import Formula, Role
 
 Terms = dict[str, Any]
+_DIFFERENCES = ("numrel_distance", "eagerness_distance", "distance")
 
 
 def formula_of(config: Config, same_sex: bool, casual: bool = False) -> Formula:
     """The formula for pairs of men or for mixed pairs, with its synchronised inputs at zero."""
     if casual and not config.casual.enabled:
-        return Formula(baseline=-math.inf, is_casual=True, **_between_men())
+        return Formula(
+            baseline=-math.inf,
+            is_casual=True,
+            has_only_penalties=True,
+            t_max=math.inf,
+            **_between_men(),
+        )
     hazard = config.formation_msm if same_sex else config.formation
     if casual:
         hazard = config.casual_formation_msm if same_sex else config.casual_formation
@@ -43,6 +50,10 @@ def formula_of(config: Config, same_sex: bool, casual: bool = False) -> Formula:
             terms |= _age_gap_reference_year(hazard, config.corrections)
     terms["is_casual"] = casual
     terms["numrel_other"] = config.casual.numrel_main if casual else config.casual.numrel_casual
+    others = [hazard.beta, terms.get("eagerness_product")]
+    others += [terms["first"].numrel_gap, terms["second"].numrel_gap]
+    differences = (terms.get(name, 0) for name in _DIFFERENCES)
+    terms["has_only_penalties"] = not any(others) and max(differences) <= 0
     return Formula(beta=hazard.beta, t_max=hazard.t_max, debut_age=config.debut.debutage, **terms)
 
 

@@ -30,7 +30,7 @@ MOST_LEVELS = _DEEP + 12
 #: A group of at most this many people is not halved, even if its node has lanes to spare.
 _SMALL_GROUP = 4 * WIDTH
 #: A `t_max` above this stops time for hardly anybody.
-_LIFESPAN = 120.0
+LIFESPAN = 120.0
 
 
 class Point(Record):
@@ -78,7 +78,7 @@ def _gap_scale(formula: Formula, women: bool) -> float:
 @kernel
 def _set_scales(scales: Floats, formula: Formula, women: bool) -> None:
     scales[_BIRTH] = _gap_scale(formula, not women) + abs(formula.beta)
-    if formula.t_max < _LIFESPAN:
+    if formula.t_max < LIFESPAN:
         scales[_BIRTH] += abs(formula.mean_age + formula.beta)
     scales[_TARGET] = _gap_scale(formula, women)
     scales[_EAGERNESS] = 2 * (abs(formula.eagerness_distance) + abs(formula.eagerness_product))

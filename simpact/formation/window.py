@@ -13,7 +13,7 @@ from simpact.engine.lanes import WIDTH
 from simpact.engine.records import NONE
 from simpact.formation import eyecap, lists, profiles, search, tree
 from simpact.formation import pool as pools
-from simpact.formation.market import Market, Sampler
+from simpact.formation.market import Market, Sampler, has_pairs
 from simpact.formation.pool import Pool
 from simpact.population.population import roster_of
 
@@ -21,26 +21,6 @@ from simpact.population.population import roster_of
 #: reading the loose leaves against that of a new window.
 _LOOSE_SEATS = 100
 _SEARCHES_AT_ONCE = 64
-
-
-@kernel
-def is_open(market: Market) -> bool:
-    return market.queue.now < market.window_end
-
-
-@kernel
-def has_pairs(market: Market) -> bool:
-    if market.is_same_sex:
-        return market.men.members > 1
-    return market.men.members > 0 and market.women.members > 0
-
-
-@kernel
-def close(market: Market) -> None:
-    """End the window now. The next opens before anything else happens, if it is of any use."""
-    market.window_end = -np.inf
-    market.waiting = 0
-    queue.set_time(market.queue, market.window_timer, market.queue.now)
 
 
 @kernel

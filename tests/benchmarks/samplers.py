@@ -3,7 +3,7 @@
     python tests/benchmarks/samplers.py [--reference] [MODEL ...]
 
 Each statistic gets an analysis of variance across the samplers. The reference takes many minutes at
-this size, so it has one run, and only on request or where `rows` is the one fast sampler.
+this size, so it has one run, and only on request.
 Correct samplers fail the whole comparison about once in 100 times.
 """
 
@@ -39,7 +39,8 @@ def statistics(result):
 
 def p_values(name, with_reference):
     samples, seed = {}, 0
-    for sampler, runs in {"pairs": int(with_reference), "rows": RUNS, "blocks": RUNS}.items():
+    plan = {"pairs": int(with_reference), "rows": RUNS, "blocks": RUNS, "matrix": RUNS}
+    for sampler, runs in plan.items():
         os.environ["SIMPACT_SAMPLER"] = sampler
         for _ in range(runs):
             seed += 1
@@ -54,7 +55,7 @@ def p_values(name, with_reference):
 def main():
     agree = True
     for name in [word for word in sys.argv[1:] if word != "--reference"] or CONFIGS:
-        found = p_values(name, name == "geo" or "--reference" in sys.argv)
+        found = p_values(name, "--reference" in sys.argv)
         worst = min(found, key=found.get)
         agrees = found[worst] > 0.01 / len(found) / len(CONFIGS)
         print(

@@ -139,7 +139,7 @@ def test_interventions_at_one_time_add_up_in_order():
     assert result.entries(Logged.LOAD_AT_SEEDING)["first"].tolist() == list(range(20, 40))
 
 
-@pytest.mark.parametrize("sampler", ["pairs", "rows", "blocks"])
+@pytest.mark.parametrize("sampler", ["pairs", "rows", "blocks", "matrix"])
 def test_a_formation_hazard_and_its_type_change_at_once(sampler, monkeypatch):
     monkeypatch.setenv("SIMPACT_SAMPLER", sampler)
     changes = [

@@ -147,7 +147,7 @@ def random_case(number):
 def test_random_configs(batch, monkeypatch):
     for number in range(batch, CONFIGS, BATCHES):
         settings, changes, table = random_case(number)
-        for sampler in ("pairs", "rows", "blocks"):
+        for sampler in ("pairs", "rows", "blocks", "matrix"):
             monkeypatch.setenv("SIMPACT_SAMPLER", sampler)
             try:
                 assert_invariants(run(settings, changes, seed=number, agedist=table))

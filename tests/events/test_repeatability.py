@@ -15,6 +15,7 @@ from tests.events.running import DEATHS, EVERYTHING, FORMATIONS, population, run
 CHANGES = [{"time": 4, "formation.hazard.agegap.baseline": 1.3, "diagnosis.baseline": 1}]
 #: Each sampler with as many people as make the journal and the tables grow in mid-run.
 CASES = [("pairs", 300, 0.1), ("rows", 600, 0.2), ("rows", 600, 1), ("blocks", 1200, 1)]
+CASES += [("matrix", 600, 0.2)]
 
 
 @pytest.fixture(scope="module", params=CASES, ids=str)
@@ -79,7 +80,7 @@ def test_a_process_that_nothing_depends_on_leaves_the_others_alone():
     assert np.array_equal(*(entries[entries["time"] < 15] for entries in before_end))
 
 
-PLAIN_CASES = [("pairs", 0.5), ("rows", 0.5), ("rows", 1), ("blocks", 1)]
+PLAIN_CASES = [("pairs", 0.5), ("rows", 0.5), ("rows", 1), ("blocks", 1), ("matrix", 0.5)]
 EXTENDED = {
     **{f"{name}.enabled": "yes" for name in ("prep", "condom", "circumcision", "mtct", "casual")},
     **{"prep.coverage": 0.6, "prep.eligible.msm": "yes", "prep.eligible.partners.min": 2},

@@ -39,7 +39,7 @@ def test_a_run_ends_when_no_event_is_left():
     assert result.end == result.people["death_time"].max() < 200
 
 
-@pytest.mark.parametrize("sampler", ["pairs", "rows", "blocks"])
+@pytest.mark.parametrize("sampler", ["pairs", "rows", "blocks", "matrix"])
 @pytest.mark.parametrize("eyecap", [0.01, 1])
 def test_a_run_without_people_ends(sampler, eyecap, monkeypatch):
     monkeypatch.setenv("SIMPACT_SAMPLER", sampler)

@@ -29,6 +29,7 @@ _PARTNER_WEIGHTS = {
 }
 #: Without these, and with gap weights that are not positive, the samplers take a shorter path.
 _UNUSUAL = ("beta", "numrel_scale")
+_DIFFERENCES = ("alpha_3", "alpha_dist", "numrel_diff", "eagerness_diff", "distance")
 
 
 def coefficients(market, kind, signs, *, plain=False):
@@ -43,6 +44,13 @@ def coefficients(market, kind, signs, *, plain=False):
     chosen = {name: value for name, value in chosen.items() if not name.startswith(_UNUSUAL)}
     gaps = [n for n in chosen if n == "alpha_5" or ("factor" in n and not n.endswith("_age"))]
     return chosen | {name: -3 * abs(chosen[name]) for name in gaps}
+
+
+def penalties(kind, signs):
+    """Coefficients with which no difference raises the hazard, as in the matrix's quick bounds."""
+    chosen = coefficients("formation", kind, signs, plain=True)
+    chosen.pop("alpha_7", None)
+    return chosen | {name: -abs(chosen[name]) for name in _DIFFERENCES if name in chosen}
 
 
 def settings(market, kind, weights, each_sex, years):

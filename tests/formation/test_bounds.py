@@ -9,7 +9,7 @@ from simpact.engine.kernel import kernel
 from simpact.engine.lanes import WIDTH, store
 from simpact.engine.records import NONE, columns, new_table
 from simpact.formation import bounds, eyecap, search
-from simpact.formation.market import Frame
+from simpact.formation.market import Frame, log_hazard_now
 from simpact.formation.pool import leaf_count
 from tests.events.running import start
 from tests.formation import hazards
@@ -31,7 +31,7 @@ def compute_bounds(market, who, for_leaves, for_nodes):
 def compute_hazards(market, who, others, time, rates):
     now, market.queue.now = market.queue.now, time
     for position in range(len(others)):
-        rates[position] = np.exp(search.log_hazard_now(market, who, others[position]))
+        rates[position] = np.exp(log_hazard_now(market, who, others[position]))
     market.queue.now = now
 
 

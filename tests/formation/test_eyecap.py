@@ -20,7 +20,7 @@ from tests.events.running import (
 )
 from tests.laws import FALSE_ALARM, assert_counts, assert_share
 
-SAMPLERS = ("pairs", "rows", "blocks")
+SAMPLERS = ("pairs", "rows", "blocks", "matrix")
 EVERYONE_PAIRS = {
     **NO_HIV,
     **CHILDLESS,
@@ -91,11 +91,12 @@ def test_with_thousands_of_picks_their_mean_is_right(monkeypatch):
 
 
 @pytest.mark.parametrize("place", [square("person.geo", 0, 1), {}], ids=["grid", "random"])
-def test_stored_lists_hold_the_candidates_of_the_reference(place, monkeypatch):
+@pytest.mark.parametrize("fast", ["rows", "matrix"])
+def test_stored_candidates_are_those_of_the_reference(fast, place, monkeypatch):
     settings = {**population(200, 8), "population.eyecap.fraction": 0.04, "population.msm": "yes"}
     settings |= {"mortality.normal.weibull.scale": 50, **place, **MOVING}
     found = []
-    for sampler in ("pairs", "rows"):
+    for sampler in ("pairs", fast):
         monkeypatch.setenv("SIMPACT_SAMPLER", sampler)
         formed = formations(run(EVERYONE_PAIRS | settings))
         found.append(dict(zip(formed[["first", "second"]].tolist(), formed["time"], strict=True)))
@@ -132,7 +133,7 @@ def test_samplers_agree_when_people_part_and_move(place, beta, monkeypatch):
         "population.msm": "yes",
     }
     samples = {}
-    for sampler in SAMPLERS[: 2 if place else 3]:
+    for sampler in ("pairs", "rows", "matrix") if place else SAMPLERS:
         monkeypatch.setenv("SIMPACT_SAMPLER", sampler)
         samples[sampler] = [summary(run(settings, seed=seed)) for seed in range(60)]
     reference = samples.pop("pairs")

@@ -144,6 +144,10 @@ def misfits(observer, rate_factor=1.0):
 
 def observe(market, kind, signs, *, plain, each_sex=350):
     weights = hazards.coefficients(market, kind, signs, plain=plain)
+    return observe_with(weights, market, kind, each_sex)
+
+
+def observe_with(weights, market, kind, each_sex):
     pilot = hazards.settings(market, kind, weights, each_sex, YEARS)
     pilot |= {"corrections.newborn_relocation": "yes"}
     key = f"{market}.hazard.{kind}.{baseline_name(kind)}"
@@ -169,6 +173,19 @@ def test_each_pair_has_its_hazard(case, market, kind, sampler, monkeypatch):
     assert {name: round(z, 1) for name, z in scores.items() if abs(z) > LIMIT} == {}
 
 
+@pytest.mark.parametrize("kind", hazards.KINDS)
+@pytest.mark.parametrize("signs", [(1, -1, -1), (-1, 1, 1)], ids=str)
+@pytest.mark.parametrize("quick", [True, False], ids=["quick", "plain"])
+def test_each_pair_has_its_hazard_in_the_matrix(quick, signs, kind, monkeypatch):
+    monkeypatch.setenv("SIMPACT_SAMPLER", "matrix")
+    signs = itertools.cycle(signs)
+    weights = (
+        hazards.penalties(kind, signs) if quick else hazards.coefficients("formation", kind, signs)
+    )
+    scores = misfits(observe_with(weights, "formation", kind, 1200 if quick else 350))
+    assert {name: round(z, 1) for name, z in scores.items() if abs(z) > LIMIT} == {}
+
+
 @pytest.mark.parametrize("case", ["mixed signs", "plain"])
 def test_each_pair_has_its_hazard_in_a_tree_of_several_levels(case, monkeypatch):
     monkeypatch.setenv("SIMPACT_SAMPLER", "blocks")
@@ -182,11 +199,11 @@ def test_samplers_agree_where_a_few_pairs_have_huge_hazards(monkeypatch):
     weights = hazards.coefficients("formation", "agegapry", itertools.cycle([-1, 1, 1]))
     settings = hazards.settings("formation", "agegapry", weights | {"baseline": 1}, 120, YEARS)
     counts = {}
-    for sampler in ("pairs", "rows", "blocks"):
+    for sampler in ("pairs", "rows", "blocks", "matrix"):
         monkeypatch.setenv("SIMPACT_SAMPLER", sampler)
         results = (run(settings, seed=seed).entries(Logged.FORMATION) for seed in range(25))
         counts[sampler] = np.log([(len(r), np.bincount(r["second"]).max()) for r in results])
-    for sampler in ("rows", "blocks"):
+    for sampler in ("rows", "blocks", "matrix"):
         assert stats.ttest_rel(counts[sampler], counts["pairs"]).pvalue.min() > 1e-6
         assert stats.sem(counts[sampler] - counts["pairs"])[0] < 0.02, "the test lacks power"
 

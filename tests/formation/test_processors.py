@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from llvmlite import binding
 
 from tests.events.running import EVERYTHING, population
 from tests.formation import hazards
@@ -25,17 +26,24 @@ def logs_with(environment, runs, folder):
 
 
 @pytest.mark.slow  # it compiles the model for another processor
-def test_generic_code_gives_the_same_logs(tmp_path):
+@pytest.mark.parametrize("features", ["", "+avx,+avx2"], ids=["generic", "avx2"])
+def test_other_instructions_give_the_same_logs(features, tmp_path):
+    if "avx2" in features and not binding.get_host_cpu_features().get("avx2"):
+        pytest.skip("this processor lacks AVX2")
     weights = hazards.coefficients("formation", "agegapry", iter([1, -1, -1] * 9))
     mapped = hazards.settings("formation", "agegapry", weights, 600, 8)
     unmapped = {key: value for key, value in mapped.items() if not key.startswith("person.geo")}
     eyecap = {"population.eyecap.fraction": 0.2}
     models = [EVERYTHING | population(150, 10), mapped, mapped | eyecap, unmapped | eyecap]
-    runs = [(sampler, settings) for settings in models for sampler in ("rows", "blocks")]
+    runs = [(sampler, settings) for settings in models for sampler in ("rows", "blocks", "matrix")]
+    quick = hazards.settings(
+        "formation", "agegap", hazards.penalties("agegap", iter([1, -1] * 9)), 600, 8
+    )
+    runs += [("matrix", quick), ("matrix", quick | eyecap)]
     runs.append(("pairs", models[0]))
 
     native = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_CPU")}
-    generic = native | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    generic = native | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features}
     expected = logs_with(native, runs, tmp_path / "native")
     assert len(expected) >= 7 * len(runs)
     assert logs_with(generic, runs, tmp_path / "generic") == expected

@@ -95,7 +95,7 @@ def assert_forms_at_its_hazard(own, other, weights, born, lengths):
     assert seen <= stats.poisson.isf(FALSE_ALARM / 16, expected)
 
 
-@pytest.mark.parametrize("sampler", ["pairs", "rows", "blocks"])
+@pytest.mark.parametrize("sampler", ["pairs", "rows", "blocks", "matrix"])
 def test_every_pair_forms_at_its_hazard_in_both_networks(monkeypatch, sampler):
     monkeypatch.setenv("SIMPACT_SAMPLER", sampler)
     settings = CLOSED | population(EACH_SEX, 75) | formation(*WEIGHTS[0])
@@ -141,13 +141,13 @@ def test_the_fast_samplers_agree_with_the_reference_on_a_model_with_everything(
     settings = {key: value for key, value in settings.items() if "person.geo" not in key}
     changes = [{"time": 4, "casual.enabled": "no"}, {"time": 5, "casual.enabled": "yes"}]
     summaries = {}
-    for sampler in ("pairs", "rows", "blocks"):
+    for sampler in ("pairs", "rows", "blocks", "matrix"):
         monkeypatch.setenv("SIMPACT_SAMPLER", sampler)
         runs = (run(settings, changes, seed=seed) for seed in range(seeds))
         summaries[sampler] = np.array([summary(result) for result in runs])
     # With one seed the people are the same, so the runs are compared in pairs.
     limit = stats.t.isf(FALSE_ALARM / 28, seeds - 1)
-    for sampler in ("rows", "blocks"):
+    for sampler in ("rows", "blocks", "matrix"):
         differences = summaries[sampler] - summaries["pairs"]
         error = stats.sem(differences)
         assert (abs(differences.mean(axis=0)) < limit * error).all()
@@ -162,7 +162,7 @@ def test_dissolution_has_its_own_weights_and_counts_casual_partners():
         assert_hazard(history, *formula(history))
 
 
-@pytest.mark.parametrize("sampler", ["pairs", "rows", "blocks"])
+@pytest.mark.parametrize("sampler", ["pairs", "rows", "blocks", "matrix"])
 def test_interventions_switch_formation_and_every_relationship_is_logged(monkeypatch, sampler):
     monkeypatch.setenv("SIMPACT_SAMPLER", sampler)
     switches = [(2, "yes"), (4, "no"), (6, "yes")]

@@ -26,7 +26,8 @@ def saved(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("settings", "sampler"), [(CASUAL | TICKS, "blocks"), (AGE_MIXING, "pairs"), (ON_A_MAP, "rows")]
+    ("settings", "sampler"),
+    [(CASUAL | TICKS, "blocks"), (AGE_MIXING, "pairs"), (ON_A_MAP, "rows"), (ON_A_MAP, "matrix")],
 )
 def test_a_resumed_run_writes_the_files_of_an_unbroken_one(
     settings, sampler, tmp_path, monkeypatch

@@ -17,7 +17,7 @@ from tests.simulation.steered import (
 CHANGE = {"diagnosis.baseline": 1, "hivtransmission.param.a": -0.5, "debut.debutage": 16}
 
 
-@pytest.mark.parametrize("sampler", ["pairs", "rows", "blocks"])
+@pytest.mark.parametrize("sampler", ["pairs", "rows", "blocks", "matrix"])
 @pytest.mark.parametrize("settings", [CASUAL, AGE_MIXING, ON_A_MAP])
 def test_a_chain_of_copies_equals_an_unbroken_run(settings, sampler, monkeypatch):
     monkeypatch.setenv("SIMPACT_SAMPLER", sampler)

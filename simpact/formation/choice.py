@@ -1,0 +1,69 @@
+"""Which sampler a market gets. The choice affects speed, and never the distribution of runs."""
+
+import os
+
+from simpact.config import Config, Distribution2DKind
+from simpact.errors import ConfigError, Problem
+from simpact.formation.formula import Formula
+from simpact.formation.market import Sampler
+from simpact.formation.matrix.quick import STEEPEST_GAP
+from simpact.formation.tree import LIFESPAN
+
+#: Up to this many people, the matrix is faster than a tree or short lists, or than long lists.
+_MATRIX_UP_TO = 10_000
+_MATRIX_UP_TO_ON_A_GRID = 20_000
+#: From this many people on, a tree is faster than reading everybody.
+_BLOCKS_FROM = 1000
+#: Below this eyecap fraction, most of a search without lists goes to people who are no candidates.
+_NARROW_EYECAP = 0.05
+#: Lists longer than this take more time and memory than they save.
+_LONGEST_LIST = 400
+
+
+def uses_grid(config: Config) -> bool:
+    """Whether people pick their nearest neighbours."""
+    has_map = config.geography.location.kind != Distribution2DKind.FIXED
+    return has_map and 0 < config.population.eyecap_fraction < 1
+
+
+def _forced() -> Sampler | None:
+    name = os.environ.get("SIMPACT_SAMPLER", "").strip().upper()
+    if name and name not in Sampler.__members__:
+        message = f"expected pairs, rows, blocks or matrix, but it is {name.lower()!r}"
+        raise ConfigError([Problem(message, key="SIMPACT_SAMPLER")])
+    return Sampler[name] if name else None
+
+
+def _suits_matrix(formula: Formula, fraction: float) -> bool:
+    """Whether the formula fits the quick bounds, and is too complex for a tree to have exactly."""
+    roles = (formula.first, formula.second)
+    gaps = [role.gap_constant + share * role.gap_at_debut for role in roles for share in (0, 1)]
+    fits = formula.has_only_penalties and formula.t_max >= LIFESPAN
+    fits = fits and all(-STEEPEST_GAP <= gap <= 0 for gap in gaps)
+    pair_terms = [*gaps, formula.numrel_distance, formula.eagerness_distance, formula.distance]
+    return fits and (fraction < 1 or any(pair_terms))
+
+
+def choose_sampler(config: Config, formula: Formula, same_sex: bool = False) -> Sampler:
+    """The one that SIMPACT_SAMPLER names, or else the fastest.
+
+    `blocks` cannot use the grid, and `matrix` only pairs men with women.
+    """
+    people = config.population.nummen + config.population.numwomen
+    fraction = config.population.eyecap_fraction
+    has_few_candidates = fraction < _NARROW_EYECAP and fraction * people / 2 <= _LONGEST_LIST
+    has_long_lists = uses_grid(config) and not has_few_candidates
+    searcher = Sampler.ROWS if people < _BLOCKS_FROM or has_few_candidates else Sampler.BLOCKS
+    sampler = _forced()
+    if sampler is None:
+        is_small = people <= (_MATRIX_UP_TO_ON_A_GRID if has_long_lists else _MATRIX_UP_TO)
+        sampler = Sampler.MATRIX if is_small and _suits_matrix(formula, fraction) else searcher
+    if sampler == Sampler.MATRIX and same_sex:
+        sampler = searcher
+    return Sampler.ROWS if sampler == Sampler.BLOCKS and uses_grid(config) else sampler
+
+
+def keeps_lists(config: Config, sampler: Sampler) -> bool:
+    """Whether everybody's candidates are stored in lists."""
+    is_narrow = config.population.eyecap_fraction < _NARROW_EYECAP
+    return sampler == Sampler.ROWS and (uses_grid(config) or is_narrow)

@@ -1,0 +1,145 @@
+"""The sum of each row of the matrix, and drawing a pair in proportion to its bound.
+
+The matrix itself is never stored. What is kept for each man is a number that is at least the sum of
+the bounds of his open pairs. Rounding only ever raises it, and it is made tight again whenever his
+row is worked out. So a sum that has lost its digits to cancellation costs time, and not accuracy.
+"""
+
+from simpact.engine import random, shorts
+from simpact.engine.kernel import kernel
+from simpact.engine.random import Stream
+from simpact.engine.records import NONE, Indices, Table, enlarged, new_table
+from simpact.engine.singles import ROUNDING, WIDTH, Singles, filled, load, store, total
+from simpact.engine.structs import Struct
+from simpact.formation.matrix import seating
+from simpact.formation.matrix.quick import (
+    Frame,
+    Standing,
+    bounds,
+    everyone_on,
+    lasting_penalty,
+    person_in,
+)
+from simpact.formation.matrix.seating import Rates, Side, bench_count
+from simpact.population.population import Population
+
+#: A factor that makes up for the rounding when a sum is changed.
+ROUNDING_UP = 1.0 + 8.0 * ROUNDING
+
+
+class Matrix(Struct):
+    men: Side
+    women: Side
+    #: Each person's seat on their side, or NONE.
+    seats: Indices
+    frame: Frame
+    #: The sums of the rows, by the men's benches, and the row that was last worked out.
+    row_sums: Table[Rates]
+    row: Table[Rates]
+    #: Working space: one entry, with the sum of each lane of the table that was last added up.
+    lane_sums: Table[Rates]
+    stream: Stream
+
+    #: The timer of the next proposal, and whether the sums have changed since it was set.
+    timer: int
+    is_timer_stale: bool
+    #: The rate of proposals, when it was set, and what was left of the Exp(1) draw then.
+    rate: float
+    since: float
+    remaining: float
+
+
+def new_matrix(stream: Stream) -> Matrix:
+    return Matrix(
+        men=Side(), women=Side(), frame=Frame(), lane_sums=new_table(Rates, 1), stream=stream
+    )
+
+
+@kernel
+def has_room(matrix: Matrix) -> bool:
+    """Whether one more man and one more woman can be seated."""
+    return seating.has_room(matrix.men) and seating.has_room(matrix.women)
+
+
+def make_room(matrix: Matrix, population: Population) -> None:
+    matrix.seats = enlarged(matrix.seats, len(population.people))
+    seating.make_room(matrix.men, matrix.women, population.men.count, population.women.count)
+    matrix.row_sums = enlarged(matrix.row_sums, len(matrix.men.benches))
+    matrix.row = enlarged(matrix.row, len(matrix.women.benches))
+
+
+@kernel
+def allowance(side: Side) -> float:
+    """A factor that makes up for the rounding in a sum over the seats of a side."""
+    return 1.0 + 2.0 * ROUNDING * (bench_count(side) + 8)
+
+
+@kernel(inline=True)
+def set_row_sum(matrix: Matrix, seat: int, lane_sums: Singles) -> None:
+    """Make a man's sum tight, once his row has been worked out."""
+    store(matrix.lane_sums[0].rates, lane_sums)
+    matrix.row_sums[seat // WIDTH].rates[seat % WIDTH] = total(lane_sums) * allowance(matrix.women)
+    matrix.is_timer_stale = True
+
+
+@kernel
+def sum_row(matrix: Matrix, seat: int) -> None:
+    man, has_distance = person_in(matrix.men, seat), matrix.frame.has_distance
+    benches, places, row = matrix.women.benches, matrix.women.places, matrix.row
+    words = matrix.men.open_pairs[seat * matrix.men.words_per_seat :]
+    lane_sums = filled(0.0)
+    for bench in range(bench_count(matrix.women)):
+        women = everyone_on(benches[bench], places[bench])
+        penalty = lasting_penalty(man, women, has_distance)
+        rates = bounds(man.weight, man.partners, women, penalty, words[bench])
+        store(row[bench].rates, rates)
+        lane_sums = lane_sums + rates
+    set_row_sum(matrix, seat, lane_sums)
+
+
+@kernel
+def replace_column(matrix: Matrix, seat: int, standing: Standing, is_new: bool) -> None:
+    """Put a woman's column in the sums. Unless she is new, it replaces what her seat gives."""
+    woman, has_distance = person_in(matrix.women, seat), matrix.frame.has_distance
+    weight, partners = shorts.filled(standing.weight), shorts.filled(standing.partners)
+    benches, places, row_sums = matrix.men.benches, matrix.men.places, matrix.row_sums
+    words = matrix.women.open_pairs[seat * matrix.women.words_per_seat :]
+    for bench in range(bench_count(matrix.men)):
+        men, lanes = everyone_on(benches[bench], places[bench]), words[bench]
+        penalty = lasting_penalty(woman, men, has_distance)
+        sums = load(row_sums[bench].rates) + bounds(weight, partners, men, penalty, lanes)
+        sums = sums * filled(ROUNDING_UP)
+        if not is_new:
+            sums = sums - bounds(woman.weight, woman.partners, men, penalty, lanes)
+        store(row_sums[bench].rates, sums)
+    matrix.is_timer_stale = True
+
+
+@kernel
+def sum_of_rows(matrix: Matrix) -> float:
+    """The total, as rounded. This also sets `lane_sums`."""
+    sums, row_sums = filled(0.0), matrix.row_sums
+    for bench in range(bench_count(matrix.men)):
+        sums = sums + load(row_sums[bench].rates)
+    store(matrix.lane_sums[0].rates, sums)
+    return total(sums)
+
+
+@kernel
+def choose(matrix: Matrix, table: Table[Rates], side: Side, limit: float) -> int:
+    """Each seat with probability its rate / `limit`, or else NONE.
+
+    `lane_sums` must be those of this table, and `limit` at least its sum times the allowance twice.
+    """
+    lane_sums, factor = matrix.lane_sums[0].rates, allowance(side)
+    mark = random.uniform(matrix.stream) * limit / factor
+    for lane in range(WIDTH):
+        mark -= float(lane_sums[lane])
+        if mark < 0.0:
+            mark = random.uniform(matrix.stream) * factor * float(lane_sums[lane])
+            for bench in range(bench_count(side)):
+                mark -= float(table[bench].rates[lane])
+                if mark < 0.0:
+                    return WIDTH * bench + lane
+            break
+    return NONE

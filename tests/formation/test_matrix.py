@@ -1,0 +1,207 @@
+"""The matrix is exact if each bound covers its hazard, and each man's sum covers his row."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from simpact.engine import random
+from simpact.engine.kernel import kernel
+from simpact.engine.records import NONE, columns
+from simpact.engine.singles import WIDTH
+from simpact.formation.market import log_hazard_at
+from simpact.formation.matrix import plain, sums
+from simpact.formation.matrix.quick import CEILING, UNIT
+from tests.events.running import (
+    CHILDLESS,
+    FORMATIONS,
+    IMMORTAL,
+    NO_HIV,
+    ages,
+    law,
+    population,
+    prefixed,
+    run,
+    square,
+    start,
+    uniform,
+)
+from tests.formation import hazards
+from tests.laws import assert_counts, assert_share, assert_uniform
+
+HAZARD = "formation.hazard.agegap"
+
+
+@pytest.fixture(autouse=True)
+def _matrix(monkeypatch):
+    monkeypatch.setenv("SIMPACT_SAMPLER", "matrix")
+
+
+@kernel
+def work_out_row(market, seat):
+    if market.matrix.frame.is_quick:
+        sums.sum_row(market.matrix, seat)
+    else:
+        plain.sum_row(market, seat)
+
+
+@kernel
+def compute_hazards(market, man, women, time, rates):
+    for position in range(len(women)):
+        rates[position] = np.exp(log_hazard_at(market, man, women[position], time))
+
+
+def open_pairs(side, other):
+    words = side.open_pairs.reshape(-1, side.words_per_seat)[: side.used]
+    return np.unpackbits(words.view(np.uint8), axis=1, bitorder="little")[:, : other.used] == 1
+
+
+def check(market):
+    """Returns the hazards now as a share of their bounds."""
+    matrix, shares = market.matrix, []
+    is_open = open_pairs(matrix.men, matrix.women)
+    assert (is_open == open_pairs(matrix.women, matrix.men).T).all()
+    row_sums = columns(matrix.row_sums)["rates"]
+    kept = row_sums.copy()
+    for seat, man in enumerate(matrix.men.occupants[: matrix.men.used]):
+        work_out_row(market, seat)
+        row = columns(matrix.row)["rates"].ravel()[: matrix.women.used].astype(float)
+        assert ((row > 0) == is_open[seat]).all()
+        assert math.fsum(row) <= kept.ravel()[seat]
+        women = matrix.women.occupants[: matrix.women.used][is_open[seat]]
+        assert NONE not in women
+        assert man != NONE or len(women) == 0
+        bounds, true = row[is_open[seat]], np.empty(len(women))
+        for time in np.linspace(market.window_end, market.queue.now, 3):
+            compute_hazards(market, int(man), women, time, true)
+            assert ((true <= UNIT * bounds) | (bounds == CEILING)).all()
+        shares.append(true / (UNIT * bounds))
+    row_sums[:] = kept
+    return np.concatenate(shares)
+
+
+def paused(settings, times):
+    model, _, _ = start(settings)
+    for until in times:
+        while not model.advance(until):
+            pass
+        yield model._state.markets[0]
+
+
+@pytest.mark.parametrize("kind", hazards.KINDS)
+@pytest.mark.parametrize("trial", range(10))
+def test_bounds_and_sums_hold_for_any_signs(trial, kind):
+    # Each draw of signs is also tried the other way round.
+    signs = itertools.cycle(np.random.default_rng(trial // 2).choice([-1, 1], 20) * (-1) ** trial)
+    quick = trial >= 4
+    weights = (
+        hazards.penalties(kind, signs) if quick else hazards.coefficients("formation", kind, signs)
+    )
+    settings = hazards.settings("formation", kind, weights, 250, 5)
+    settings[f"formation.hazard.{kind}.{'alpha_0' if kind == 'simple' else 'baseline'}"] = 1.5
+    settings["corrections.numrel_diff"] = "yes" if trial % 4 < 2 else "no"
+    settings["population.eyecap.fraction"] = 1 if trial % 3 else 0.3
+    for market in paused(settings, (0.1, 1.9)):
+        assert market.matrix.frame.is_quick == quick
+        assert np.median(check(market)) > 0.3, "the bounds are needlessly loose"
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        prefixed(HAZARD, gap_factor_man=-2.77, gap_factor_woman=-2.77),
+        prefixed(HAZARD, gap_factor_man=-2.77, eagerness_diff=-1, numrel_diff=-0.37, distance=-2),
+        prefixed(HAZARD, eagerness_diff=-1, eagerness_sum=-0.5),
+        prefixed(HAZARD, distance=-2),
+    ],
+    ids=["gaps", "all", "eagerness", "distance"],
+)
+def test_rounding_never_takes_a_quick_bound_below_the_hazard(term):
+    """Time adds nothing to these hazards, so only the margin makes up for the rounding."""
+    settings = {**population(400, 5), **square("person.geo", 0, 1), **term, f"{HAZARD}.baseline": 3}
+    settings |= uniform("person.eagerness.man", 0, 1) | uniform("person.eagerness.woman", 0, 1)
+    for market in paused(settings, [0.9]):
+        assert market.matrix.frame.is_quick
+        assert 2 ** (-8 / 128) < check(market).max() <= 1, "the margin and two weights are 8 steps"
+
+
+FAR_OUT = {
+    "eagerness past its range": (True, prefixed(HAZARD, eagerness_diff=-1e3)),
+    "weights below their range": (True, prefixed(HAZARD, eagerness_sum=100, baseline=-70)),
+    "targets past their range": (
+        True,
+        prefixed(HAZARD, gap_factor_man=-0.02) | uniform("person.agegap.man", -200, 200),
+    ),
+    "a weight above its range": (False, prefixed(HAZARD, eagerness_sum=130, baseline=-10)),
+    "a steep gap": (False, prefixed(HAZARD, gap_factor_woman=-3)),
+    "a wide map": (False, prefixed(HAZARD, distance=-400) | square("person.geo", 0, 1)),
+    "someone past t_max": (False, prefixed(HAZARD, t_max=40, meanage=-0.1)),
+}
+
+
+@pytest.mark.parametrize(("quick", "extreme"), FAR_OUT.values(), ids=FAR_OUT)
+def test_what_does_not_fit_in_a_seat_is_still_covered(quick, extreme):
+    settings = population(120, 5) | uniform("person.eagerness.man", 0, 1) | extreme
+    settings |= uniform("person.eagerness.woman", -1, 0) | {"dissolution.alpha_0": -math.inf}
+    for market in paused(settings, [1.5]):
+        assert market.matrix.frame.is_quick == quick
+        assert len(check(market)) > 100
+
+
+def test_sums_hold_where_weights_span_many_orders_of_magnitude():
+    settings = population(300, 9) | prefixed(HAZARD, numrel_man=-4, numrel_woman=-4, baseline=3)
+    settings |= prefixed(HAZARD, eagerness_sum=0.1, eagerness_diff=-0.05, gap_factor_man=-0.3)
+    for sex in ("man", "woman"):
+        settings |= law(f"person.eagerness.{sex}", "gamma", a=0.5, b=100)
+    for market in paused(settings, [1e-30, 1e-15, 1e-5, 1, 3.9]):
+        assert market.matrix.frame.is_quick
+        assert len(check(market)) > 10_000
+
+
+@kernel
+def count_choices(matrix, limit, counts):
+    sums.sum_of_rows(matrix)
+    for _ in range(200_000):
+        counts[sums.choose(matrix, matrix.row_sums, matrix.men, limit)] += 1
+
+
+def test_a_seat_is_chosen_with_its_share_of_the_limit():
+    matrix = next(paused(population(150, 1), [0.1])).matrix
+    matrix.stream = random.new_stream(1, "choices")
+    rates = columns(matrix.row_sums)["rates"].reshape(-1)[: matrix.men.used]
+    rates[:] = np.random.default_rng(0).exponential(size=len(rates)) * (
+        np.arange(len(rates)) % 7 > 0
+    )
+    assert len(rates) > 3 * WIDTH
+    counts = np.zeros(len(rates) + 1, np.int64)
+    count_choices(matrix, 1.25 * float(rates.sum()), counts)
+    assert_counts(counts, np.append(rates, 0.25 * rates.sum()).astype(float))
+
+
+STILL = {**NO_HIV, **CHILDLESS, **IMMORTAL, "dissolution.alpha_0": -math.inf}
+
+
+def test_pairs_with_hazards_above_the_ceiling_form_at_their_own():
+    settings = STILL | population(40, 1) | prefixed(HAZARD, baseline=200, eagerness_sum=60)
+    result = run(settings | uniform("person.eagerness.man", -2, 0), agedist=ages(20, 50))
+    formed = result.entries(*FORMATIONS)
+    rates = np.exp(200 + 60 * result.people["eagerness"][formed["first"]]) / 40
+    assert len(formed) == 40 * 40
+    assert rates.min() < UNIT * CEILING < np.median(rates)
+    assert_uniform(np.exp(-rates * formed["time"]))
+
+
+def test_pairs_whose_bounds_are_far_too_high_form_at_their_hazard():
+    """The hazard falls so fast that most pairs get a timer of their own, and never form."""
+    settings = STILL | population(60, 3) | prefixed(HAZARD, baseline=407, meanage=-20)
+    settings["population.simtime"] = 3
+    young = ages(20, 20.001)
+    result = run(settings, agedist=young)
+    formed = result.entries(*FORMATIONS)
+    total = math.exp(407 - 20 * 20.0005) / 60 / 20
+    assert_share(np.arange(60 * 60) < len(formed), -math.expm1(-total))
+    model, _, _ = start(settings, agedist=young)
+    while not model.advance(1):
+        pass
+    assert model._state.markets[0].pairs.graph.edge_count > 1000
