@@ -27,6 +27,9 @@ from simpact.population.distributions import draw
 from simpact.population.person import Person, Stage
 from simpact.population.population import Population, repeats_main_partner
 
+#: Starts and stops do not end a run, so they cease this many years after `population.simtime`.
+_OVERTIME = 1.0
+
 
 class _Occasion(IntEnum):
     """A person's occasions in the stream."""
@@ -189,6 +192,9 @@ def adopt_parameters(state: State, who: int) -> None:
 def fire(state: State, who: int) -> None:
     """A person starts or stops by their hazard, or has reached an age limit."""
     person, coverage = state.population.people[who], state.params.prep.coverage
+    if state.queue.now > state.params.population.simtime + _OVERTIME:
+        queue.set_time(state.queue, person.prep_timer, np.inf)
+        return
     if state.queue.now < person.prep_review_time:
         queue.renew(state.queue, person.prep_timer, _next_wait(state, who))
         if coverage != UNSET:

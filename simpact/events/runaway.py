@@ -33,6 +33,7 @@ _STRETCH = 2**18
 _STRETCH_PER_PERSON = 50
 _STRETCHES_OF_IDLING = 4
 _FEWEST_PEOPLE = 100
+_YEARS_OF_IDLING = 1000
 
 _SECONDS_BETWEEN_MEMORY_CHECKS = 0.25
 _LITTLE_MEMORY = 2**27
@@ -136,14 +137,23 @@ class Guard:
             )
 
     def _check_idling(self, steps: int) -> None:
-        """The samplers' own steps are no events, so not even `maxevents` would end them."""
+        """PrEP and the samplers' own steps are no events, so not even `maxevents` ends them."""
         self._idle_steps += steps
         if self._idle_steps < _STRETCHES_OF_IDLING * self._stretch:
             return
         if self._has_stalled(self._idle_steps, self._latest_event.time, math.inf):
+            if self._next_kind == Event.PREP:
+                raise SimulationError(f"the clock has stalled: look at {_SUSPECTS[Event.PREP]}")
             raise SimulationError(
                 "the clock has stalled in the search for partners: look for a huge weight of age, "
                 "of an age gap or of time in the formation hazard"
+            )
+        idle_years = self._state.queue.now - self._latest_event.time
+        is_endless = self._limits.simtime == math.inf and idle_years > _YEARS_OF_IDLING
+        if is_endless and self._next_kind == Event.PREP:
+            raise SimulationError(
+                f"only PrEP has changed for {idle_years:,.0f} years, and that ends no run: "
+                "give population.simtime a finite value"
             )
 
     def _check_memory(self) -> None:
@@ -165,13 +175,17 @@ class Guard:
         is_frantic = steps > _FASTEST_PACE * years * max(self._living, _FEWEST_PEOPLE)
         return is_frantic and (years == 0 or steps * years_left > _WITHIN_REACH * years)
 
+    @property
+    def _next_kind(self) -> int:
+        queue = self._state.queue
+        return int(columns(queue.timers)["kind"][np.argmin(queue.times[: queue.used])])
+
     def _suspects(self, next_global: float) -> str:
         """The keys of what is due next, which is nearly always what stalls the clock."""
         queue = self._state.queue
-        times = queue.times[: queue.used]
-        if next_global <= times.min(initial=math.inf):
+        if next_global <= queue.times[: queue.used].min(initial=math.inf):
             return _RECURRING
-        kind = int(columns(queue.timers)["kind"][np.argmin(times)])
+        kind = self._next_kind
         if kind >= Event.FIRST_OF_MARKETS:
             return _PARTNERS
         return _SUSPECTS.get(kind) or f"the keys of {Event(kind).name.lower().replace('_', ' ')}"

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from simpact.errors import SimulationError
+from simpact.events import runaway
 from simpact.events.logged import Logged, PrepEnd
 from tests.events.running import (
     CHILDLESS,
@@ -18,13 +19,14 @@ from tests.events.running import (
     population,
     prefixed,
     run,
+    start,
     uniform,
 )
 from tests.laws import assert_follows, assert_share, assert_uniform
 from tests.prevention.views import casual_as_main
 
 QUIET = SINGLE | NO_HIV | IMMORTAL | CHILDLESS | {"prep.enabled": "yes"}
-#: Without any other event, this ends a run.
+#: Without any other event, this ends a run at a known time.
 QUIET |= {"periodiclogging.interval": 1}
 
 
@@ -36,6 +38,43 @@ def on_prep(result, time):
     spells = episodes(result)
     covers = (spells["value"] <= time) & (time < spells["time"])
     return np.isin(np.arange(len(result.people)), spells["first"][covers])
+
+
+ONLY_PREP = QUIET | {"periodiclogging.interval": -1, "prep.eligible.age.max": math.inf}
+ONLY_PREP |= {"prep.start.rate": 2, "prep.stop.rate": 2}
+
+
+def run_briefly(settings):
+    """Fails where a run would go on for ever."""
+    model, _, _ = start(settings, wanted=(), agedist=ages(20, 30))
+    assert any(model.advance() for _ in range(100))
+    return model
+
+
+@pytest.mark.parametrize("closing", [-1, 1e9])
+def test_prep_alone_does_not_keep_a_run_going(closing):
+    settings = ONLY_PREP | population(50, 5) | {"hsv2seed.time": closing}
+    assert run_briefly(settings).time == max(closing, 0)
+
+    def switches(more):
+        result = run(settings | more, agedist=ages(20, 30))
+        return result.entries(Logged.PREP_START, Logged.PREP_STOP)
+
+    longer = switches({"population.simtime": 9})
+    assert switches({}).tolist() == longer[longer["time"] <= 6].tolist()
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"population.simtime": math.inf, "population.maxevents": 9}, "only PrEP.*simtime"),
+        ({"prep.start.rate": 1e12, "prep.stop.rate": 1e12}, r"stalled.*prep\.start\.rate"),
+    ],
+)
+def test_endless_prep_is_stopped_with_its_cause(settings, words, monkeypatch):
+    monkeypatch.setattr(runaway, "_STRETCH", 1000)
+    with pytest.raises(SimulationError, match=words):
+        run_briefly(ONLY_PREP | population(5, 5) | settings)
 
 
 def test_waits_to_start_and_to_stop_are_exponential():
