@@ -270,12 +270,8 @@ def _after_required_header(rows: list[Row]) -> int:
     """Return the number of rows up to and including a header whose names may be numbers."""
     width = _usual_width(rows)
     for index, (row, following) in enumerate(pairwise(rows)):
-        if width == 1:
-            # A column may be named by a whole number. A fraction is data.
-            is_above_name = following.cells[0].isdigit() and len(rows) - index > 2
-            is_title = " " in row.cells[0] and is_above_name
-        else:
-            is_title = row.extent < width and (row.extent == 1 or " " in row.cells[0])
+        # In one column no row is short, so a number below words is data and never a header.
+        is_title = row.extent < width and (row.extent == 1 or " " in row.cells[0])
         if not is_title and not (_is_label(following.cells[0]) and not following.numeric):
             return index + 1
     return len(rows)

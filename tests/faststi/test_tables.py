@@ -65,9 +65,22 @@ def test_the_heading_of_a_single_value_may_be_any_text(shop, heading, cell):
     assert group.setup.datasets["dataset_gen_sex"].values.tolist() == [[0.25]]
 
 
-def test_a_first_value_is_not_taken_for_the_header(shop):
-    message = shop.refusal({"dataset_gen_sex": "Share of men\n0.25\n0.75\n"})
+@pytest.mark.parametrize("first", ["0.25", "0", "1", '"0"'])
+@pytest.mark.parametrize("heading", ["Share of men", "share"])
+def test_a_first_value_is_not_taken_for_the_header(shop, heading, first):
+    message = shop.refusal({"dataset_gen_sex": f"{heading}\n{first}\n0.75\n"})
     assert "line 3: one row too many" in message
+
+
+def test_the_only_heading_of_an_agent_file_may_have_spaces(shop):
+    file = loaded(shop, "agents_input_file", "sex preferred\n0\n1\n1\n").agent_file
+    assert [list(values) for values in file.columns.values()] == [[0, 1, 1]]
+
+
+@pytest.mark.parametrize(("heading", "warnings"), [("0.25", 1), ("0", 0)])
+def test_a_fraction_as_the_only_heading_is_doubted(shop, heading, warnings):
+    model = Loader(shop.write({"dataset_gen_sex": f"{heading}\n0.75\n"})).model()
+    assert sum("taken for the header" in each.message for each in model.warnings) == warnings
 
 
 def test_a_timer_loses_its_fraction_and_a_negative_one_never_runs_out(shop):

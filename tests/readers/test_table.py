@@ -84,7 +84,7 @@ def test_one_column(text):
 
 @pytest.mark.parametrize(
     ("text", "header"),
-    [("0\n0.5\n", ("0",)), ("A title\n0\n0.5\n", ("0",)), ("0;1|2\n0.5;1\n", ("0", "1|2"))],
+    [("0\n0.5\n", ("0",)), ("0;1|2\n0.5;1\n", ("0", "1|2"))],
 )
 def test_a_required_header_may_be_numbers(text, header):
     result = read(text, needs_header=True, delimiter=";")

@@ -13,9 +13,11 @@ from simpact.faststi.inputs.parameters import Values
 from simpact.faststi.plugin import Extensions
 from simpact.faststi.units import parse_period
 from simpact.readers import Source, Table, parse_integer, quote, read_table
+from simpact.readers.notation import is_numeric
 
 _MOST_VALUES = 255
 _LARGEST_DIVISOR = 2**32
+_ONE_ROW = "a dataset without keys has one row below its header"
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,10 @@ def read_dataset(
         raise ConfigError([table.problem("expected finite numbers", int(rows[0]))])
 
     sizes = _key_sizes(table, cells[:, :key_count])
+    # FastSTI's users and pandas name columns by whole numbers; a fraction is more likely data.
+    if len(headings) == 1 and is_numeric(headings[0]) and not headings[0].isdigit():
+        message = f"{quote(headings[0])} is taken for the header, not for a value: {_ONE_ROW}"
+        warnings.append(Problem(message, table.name, table.header_line))
     first_of_partner = next((index for index, key in enumerate(parsed) if key[2]), 0)
     keys = []
     for index, (column, divisor, _) in enumerate(parsed):
@@ -143,7 +149,7 @@ def _key_sizes(table: Table, keys: npt.NDArray[np.float64]) -> list[int]:
         fault = f"expected the keys {spelt(expected[row])} here, not {spelt(keys[row])}: {rule}"
     elif rows > wanted:
         row = wanted
-        fault = f"one row too many: {rule if sizes else 'a dataset without keys has one row'}"
+        fault = f"one row too many: {rule if sizes else _ONE_ROW}"
     elif rows < wanted:
         row, fault = rows - 1, f"the row for the keys {spelt(expected[-1])} must follow: {rule}"
     else:
