@@ -27,6 +27,7 @@ def read(name):
         "docs/switching.md",
         "docs/tick-outputs.md",
         "docs/prevention.md",
+        "docs/faststi.md",
     ],
 )
 def test_the_commands_and_code_of_a_page(page, tmp_path, monkeypatch):
@@ -39,7 +40,7 @@ def test_the_commands_and_code_of_a_page(page, tmp_path, monkeypatch):
         if language == "python":
             exec(code, names)
         for line in re.findall(r"^\$ simpact (.*)", code, re.MULTILINE):
-            assert dispatch(shlex.split(line)) == 0
+            assert dispatch(shlex.split(line, comments=True)) == 0
 
 
 def test_every_column_and_word_of_the_logs_is_documented():

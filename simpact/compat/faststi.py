@@ -2,6 +2,7 @@
 
 import datetime
 import functools
+import io
 import warnings
 import weakref
 from collections.abc import Iterable
@@ -16,7 +17,7 @@ from simpact.faststi.inputs.parameters import NO_OP, OUTPUT_KEYS, Events, normal
 from simpact.faststi.logged import Output
 from simpact.faststi.plugin import PluginSource
 from simpact.outputs.faststi import sinks, tables
-from simpact.outputs.faststi.formats import Label, Role, header_line
+from simpact.outputs.faststi.formats import Label, Role, Sink, header_line
 from simpact.simulation.running import FilePath, no_progress
 from simpact.simulation.seeds import choose_seed
 
@@ -64,6 +65,19 @@ class Simulation:
         self._changes, self._job = changes, Job(model.groups[0], self._job.sim, self._job.num)
 
 
+class _KeepingResults:
+    """Passes lines on, and keeps the results apart from whatever shares their file."""
+
+    def __init__(self, sink: Sink) -> None:
+        self._sink = sink
+        self.results: list[bytes] = []
+
+    def write(self, label: Label, lines: bytes) -> None:
+        self._sink.write(label, lines)
+        if label.output == Output.RESULTS:
+            self.results.append(lines)
+
+
 class SimulationSet:
     """The simulations of an .ini file. Its output files are replaced, as by the `faststi` command.
 
@@ -104,7 +118,7 @@ class SimulationSet:
     def run(self, lo: int = 0, hi: int | None = None) -> "DataFrame | None":
         """Run those of ``simulations[lo:hi]`` that have not run yet.
 
-        The files then hold every simulation that has run, in order. Returns the whole results file,
+        The files then hold every simulation that has run, in order. Returns all their results,
         or None if there is no `results_file`.
         """
         from simpact.simulation.replicates import Replicates
@@ -113,7 +127,8 @@ class SimulationSet:
         spools = {simulation.get_id(): sinks.Spool() for simulation in fresh}
         for spool in spools.values():
             weakref.finalize(self, spool.close)
-        with sinks.replacing(self._names) as sink:
+        with sinks.replacing(self._names) as files:
+            sink = _KeepingResults(files)
             jobs = [simulation._job for simulation in fresh]
             Replicates(jobs, self._seed, self._names, no_progress).run(lambda job: spools[job.sim])
             for simulation in fresh:
@@ -128,7 +143,9 @@ class SimulationSet:
                     simulation._output.replay(sink, is_wanted)
         if Output.RESULTS not in self._names:
             return None
-        return self.results_as_dataframe(self._names[Output.RESULTS], sep=delimiter)
+        lines = io.StringIO(b"".join(sink.results).decode()).readlines()
+        self.dataset = tables.results_table(lines, delimiter)
+        return self.dataset
 
     def _is_wanted(self, is_fresh: bool, label: Label) -> bool:
         """Files are written afresh, with one header for the results; printing happens once."""

@@ -132,7 +132,9 @@ class LoggedRun:
         people = columns(model.people)
         is_alive = people["death_time"] == np.inf
         is_infected = people["infection_time"] < np.inf
-        ages = model.time - people["birth_time"]
+        # A run that has no event left is still over only at its end time.
+        end = self._end()
+        ages = (end if model.time < end < np.inf else model.time) - people["birth_time"]
         youngest, too_old = _ADULT_AGES
         adults = is_infected[is_alive & (ages >= youngest) & (ages < too_old)]
         prevalence = f"{adults.mean():.1%}" if len(adults) else "undefined"

@@ -28,6 +28,7 @@ _REPORT_LINE = re.compile(
     rb"^.*?(?P<mark>[^\w.\n-])\d+(?P=mark)\d+(?P=mark)\d{4}-\d\d-\d\d(?P=mark)[^\d\n-].*(?P=mark).*\n",
     re.MULTILINE,
 )
+_DATED_CELL = re.compile(rb"\d([^\w.\n-])\d{4}-\d\d-\d\d\1")
 
 
 def open_run(path: Path) -> Result:
@@ -60,7 +61,13 @@ def _is_person_log(path: Path) -> bool:
 def _is_results_file(path: Path) -> bool:
     try:
         with path.open("rb") as file:
-            return _REPORT_LINE.search(file.read(1024)) is not None
+            head = file.read(1024)
+            if _REPORT_LINE.search(head):
+                return True
+            # Agents or partnerships that share the file may come before the first report.
+            if not _DATED_CELL.search(head):
+                return False
+            return any(b"POP_ALIVE" in line and _REPORT_LINE.match(line) for line in file)
     except OSError:
         return False
 
@@ -80,7 +87,7 @@ def _continuous(persons: Path) -> Result:
     entries["id"] = found.affixes.prefix + found.affixes.suffix
     settings = found.stages[0][1] if found.stages else {}
     program, seed = finding.origin(found.affixes)
-    end = _end(settings, entries.get("simulationtime"), source)
+    end = _end(settings, entries.get("simulationtime"), source, program)
     summary = {"Years": f"{end:g}", "Program": program, "Seed": seed, "Logs": persons.parent}
     return Result(
         entries,
@@ -91,12 +98,16 @@ def _continuous(persons: Path) -> Result:
     )
 
 
-def _end(settings: dict[str, str], last_event: float | None, source: FileColumns) -> float:
+def _end(
+    settings: dict[str, str], last_event: float | None, source: FileColumns, program: str | None
+) -> float:
     """`simtime`; or, if the run may have stopped before it, the latest time that is on record."""
     simtime = float(settings.get("population.simtime", "inf"))
+    # Unlike Cyan, simpact leaves no finished logs after a failure.
+    is_whole = last_event is None or (program or "").startswith("simpact ")
+    if is_whole and simtime < np.inf and float(settings.get("population.maxevents", -1)) <= 0:
+        return simtime
     if last_event is None:
-        if simtime < np.inf and float(settings.get("population.maxevents", -1)) <= 0:
-            return simtime
         times = np.concatenate(source.read(Log.PERSONS, ["TOB", "TOD", "TODebut", "InfectTime"]))
         last_event = float(times.max(initial=0, where=times < np.inf))
     if last_event < simtime < np.inf and np.isfinite(source.read(Log.PERSONS, ["TOD"])).all():

@@ -161,3 +161,13 @@ print(sorted({"pandas", "matplotlib", "networkx"} & sys.modules.keys()))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.stdout, done.returncode) == ("[]\n", 0), done.stderr
+
+
+def test_a_run_that_has_no_event_left_still_ends_at_its_end_time(tmp_path):
+    still = {"population.eyecap.fraction": 0, "mortality.normal.weibull.scale": "inf"}
+    still |= {"hivseed.time": -1, "debut.debutage": 0, "population.simtime": 20}
+    children = {"Age": [0, 5], "Percent.Male": [1, 0], "Percent.Female": [1, 0]}
+    result = simpact.run(still, tmp_path, agedist=children, seed=1)
+    assert result["eventsexecuted"] == 0
+    assert result.end == simpact.read(tmp_path).end == 20
+    assert "0.0% at the end" in str(result)

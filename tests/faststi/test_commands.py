@@ -14,7 +14,8 @@ import simpact
 from simpact.cli import faststi_check
 from simpact.cli.faststi import dispatch
 from simpact.cli.main import dispatch as simpact_dispatch
-from tests.faststi.models import USUAL, timeless
+from simpact.faststi import Plugin
+from tests.faststi.models import FROM_FILE, USUAL, timeless
 
 ENVIRONMENT = os.environ | {
     "PYTHONPATH": os.pathsep.join(
@@ -129,6 +130,35 @@ def test_the_scripts_of_faststis_manual(shop):
     assert faststi.group_means("results.csv").equals(faststi.group_means(parts))
     with pytest.raises(simpact.SimulationError, match="already run"):
         third.set_parm("match_k", 2)
+
+
+def test_results_are_read_alone_from_a_file_that_they_share(shop):
+    plugin = Plugin()
+    plugin.report_line("OWN_90")(lambda: 0.9)
+    keys = USUAL | {"num_simulations": 2, "after_events": "_report; _write_agents_csv"}
+    apart = timeless(faststi.SimulationSet(shop.write(keys), plugins=[plugin]).run())
+    assert "OWN_90" in set(apart["description"])
+
+    keys |= dict.fromkeys(("agents_output_file", "partnerships_file"), "results.csv")
+    keys["after_events"] += "; _write_agents_pretty"
+    simset = faststi.SimulationSet(shop.write(keys), plugins=[plugin])
+    assert timeless(simset.run()).equals(apart)
+    assert "INITIAL_MATCH" in Path("results.csv").read_text()
+    assert timeless(simset.results_as_dataframe()).equals(apart)
+    assert timeless(faststi.group_means("results.csv")).equals(faststi.group_means(apart))
+    stored = timeless(simpact.read("results.csv").results)
+    assert stored[["description", "value"]].equals(apart[["description", "value"]])
+
+
+def test_a_plugins_results_in_a_shared_file_are_returned_but_not_guessed_from_it(shop):
+    plugin = Plugin()
+    plugin.report_writer(header=["tick", "people"])(lambda tick, age: [[tick, len(age)]])
+    keys = FROM_FILE | {"agents_input_file": "age\n20\n30\n", "simulation_period": "3 DAYS"}
+    keys |= {"results_file": "results.csv", "agents_output_file": "results.csv"}
+    simset = faststi.SimulationSet(shop.write(keys), plugins=[plugin])
+    assert simset.run().to_dict("list") == {"tick": [3], "people": [2]}
+    with pytest.raises(simpact.ConfigError, match="a file of their own"):
+        simset.results_as_dataframe()
 
 
 def test_a_set_without_a_results_file_prints_each_simulation_once(shop, capsys):

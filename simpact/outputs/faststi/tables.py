@@ -1,5 +1,6 @@
 """The three files as pandas tables, and the means of each group's reports."""
 
+import csv
 import functools
 import io
 import itertools
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from simpact.errors import ConfigError, Problem
 from simpact.faststi.logged import Output
 from simpact.outputs.faststi.formats import COLUMNS, DATE_COLUMNS, NO_DATE, unmarked_text
 
@@ -20,7 +22,8 @@ if TYPE_CHECKING:
 _WORD_COLUMNS = ("name", "description", "desc")
 _DATE = r"\d{4}-\d\d-\d\d"
 _RESULTS_HEADER = re.compile(r"\W".join(COLUMNS[Output.RESULTS]) + r"\s*")
-_REPORT_LINE_END = re.compile(rf"(\W)\d+\1\d+\1{_DATE}\1\w+\1[\w.+-]+$")
+#: Agents and partnerships have a whole number where a report has its description.
+_REPORT_LINE_END = re.compile(rf"(\W)\d+\1\d+\1{_DATE}\1(?!\d)(\w+)\1[\w.+-]*$")
 
 
 class Span(NamedTuple):
@@ -87,7 +90,19 @@ def text_of(content: bytes | Span) -> bytes:
 
 
 def read_results_file(path: str | os.PathLike[str], delimiter: str) -> "DataFrame":
-    """A results file, with any number of headers. `delimiter` is for a plugin's own columns."""
+    """The reports in a file that other outputs may share. See `results_table`."""
+    with Path(path).open(encoding="utf-8-sig", errors="replace") as file:
+        lines = file.readlines()
+    if any(_is_of_usual_report(line) for line in lines):
+        lines = list(filter(_delimiter_of, lines))
+    elif len(set(map(len, filter(None, csv.reader(lines, delimiter=delimiter))))) > 1:
+        message = "its rows differ in length: give the results a file of their own"
+        raise ConfigError([Problem(message, os.fspath(path))])
+    return results_table(lines, delimiter)
+
+
+def results_table(lines: Sequence[str], delimiter: str) -> "DataFrame":
+    """Results, with any number of headers. `delimiter` is for a plugin's own columns."""
     import pandas as pd
 
     def parsed(lines: Iterable[str], mark: str, names: Sequence[str] | None) -> "DataFrame":
@@ -101,8 +116,6 @@ def read_results_file(path: str | os.PathLike[str], delimiter: str) -> "DataFram
         )
 
     usual = COLUMNS[Output.RESULTS]
-    with Path(path).open(encoding="utf-8-sig", errors="replace") as file:
-        lines = file.readlines()
     rows = [line for line in lines if not _RESULTS_HEADER.fullmatch(line)]
     if not rows or not all(map(_delimiter_of, rows)):
         has_header = lines and not re.search(_DATE, lines[0])
@@ -118,6 +131,11 @@ def _delimiter_of(line: str) -> str:
     """The delimiter of a line of a report; nothing for any other line."""
     found = _REPORT_LINE_END.search(line)
     return found[1] if found else ""
+
+
+def _is_of_usual_report(line: str) -> bool:
+    found = _REPORT_LINE_END.search(line)
+    return found is not None and found[2] == "INFECT_RATE_ALIVE"
 
 
 def group_means(results: "DataFrame", level: float) -> "DataFrame":
