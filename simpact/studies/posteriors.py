@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from simpact.errors import ConfigError
+from simpact.errors import ConfigError, Problem
 from simpact.readers import parse_real
 from simpact.studies.parameters import Prior, Value
 from simpact.studies.records import Records
@@ -24,7 +24,11 @@ class Posterior(NamedTuple):
 
 def read_posterior(path: Path, priors: Mapping[str, Prior]) -> Posterior:
     """From a table, or a calibration's folder. Without a column of weights, all are equal."""
-    records = Records(path / POSTERIOR if path.is_dir() else path, priors)
+    table = path / POSTERIOR if path.is_dir() else path
+    if not table.exists():
+        message = "there is no such posterior: finish `simpact calibrate` first, or name a table"
+        raise ConfigError([Problem(message, str(table), key="compare.posterior")])
+    records = Records(table, priors)
     problems = [
         records.problem(f"{name} is not among the study's parameters")
         for name in records.columns

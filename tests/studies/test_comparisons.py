@@ -101,3 +101,9 @@ def test_a_posterior_of_another_study_is_refused(tmp_path, table, message):
     (tmp_path / "other.csv").write_text(table)
     with pytest.raises(simpact.ConfigError, match=message):
         from_posterior(tmp_path / "other.csv")
+
+
+@pytest.mark.parametrize("name", ["calibration", "."])
+def test_a_comparison_before_its_calibration_says_what_to_do(tmp_path, name):
+    with pytest.raises(simpact.ConfigError, match=r"compare\.posterior: .*simpact calibrate"):
+        from_posterior(tmp_path / name)
