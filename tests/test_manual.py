@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 from pathlib import Path
 
 import pytest
@@ -32,7 +31,6 @@ def read(name):
 )
 def test_the_commands_and_code_of_a_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(ROOT / "config_examples", "config_examples")
     blocks = re.findall(r"^```(console|python)\n(.*?)^```", read(page), re.MULTILINE | re.DOTALL)
     assert blocks
     names = {}
@@ -49,7 +47,14 @@ def test_every_column_and_word_of_the_logs_is_documented():
     assert words <= set(re.findall("`([^`\n]+)`", read("docs/outputs.md")))
 
 
-def test_links_lead_to_files():
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", read(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_lead_to_files_and_headings():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
-        for target in re.findall(r"\]\(([^):#]+)[)#]", page.read_text(encoding="utf-8")):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
+        for name, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]*))?\)", read(page)):
+            target = page.parent / name if name else page
+            assert target.exists(), f"{page.name} links to {name}"
+            assert not anchor or anchor in anchors(target), f"{page.name} links to #{anchor}"
