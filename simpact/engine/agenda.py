@@ -1,9 +1,10 @@
 """The agenda: the few events that concern a whole simulation, and are handled in Python."""
 
-import heapq
 import math
 from collections.abc import Iterator
 from typing import Generic, TypeVar
+
+from sortedcontainers import SortedList
 
 Item = TypeVar("Item")
 
@@ -12,7 +13,7 @@ class Agenda(Generic[Item]):
     """Items in order of time; at one time in order of priority, lowest first, then of arrival."""
 
     def __init__(self) -> None:
-        self._entries: list[tuple[float, int, int, Item]] = []
+        self._entries = SortedList()
         self._arrivals = 0
 
     def __len__(self) -> int:
@@ -20,10 +21,10 @@ class Agenda(Generic[Item]):
 
     def __iter__(self) -> Iterator[tuple[float, Item]]:
         """Each item with its time, in order."""
-        return ((time, item) for time, _, _, item in sorted(self._entries))
+        return ((time, item) for time, _, _, item in self._entries)
 
     def add(self, time: float, priority: int, item: Item) -> None:
-        heapq.heappush(self._entries, (time, priority, self._arrivals, item))
+        self._entries.add((time, priority, self._arrivals, item))
         self._arrivals += 1
 
     @property
@@ -38,5 +39,5 @@ class Agenda(Generic[Item]):
 
     def pop(self) -> tuple[float, Item]:
         """Remove the first item, and return it with its time."""
-        time, _, _, item = heapq.heappop(self._entries)
+        time, _, _, item = self._entries.pop(0)
         return time, item
