@@ -12,6 +12,7 @@ import numpy as np
 
 from simpact.engine.hazard import Hazard, integral, time_to_reach
 from simpact.engine.kernel import kernel
+from simpact.engine.memory import prefetch
 from simpact.engine.records import NONE, Floats, Index, Indices, Record, Table, enlarged
 from simpact.engine.structs import Struct
 from simpact.errors import SimulationError
@@ -217,6 +218,7 @@ def _refill(queue: Queue) -> None:
         for timer in range(len(times)):
             if times[timer] <= horizon:
                 set_time(queue, timer, times[timer])
+                prefetch(queue.timers, timer)
         if queue.heap_size < _SMALLEST_BATCH + _HEAP_SHARE * len(times):
             queue.horizon_step = min(1.25 * queue.horizon_step, _LONGEST_STEP)
         else:
@@ -229,6 +231,14 @@ def _refill(queue: Queue) -> None:
         if earliest == np.inf:
             return
         queue.horizon = earliest
+
+
+@kernel(inline=True)
+def second_timer(queue: Queue) -> int:
+    """The timer that is likely to be due after the first, to fetch what it needs. Or NONE."""
+    if queue.heap_size < 3:
+        return NONE
+    return queue.heap[1 + (queue.heap[2].time < queue.heap[1].time)].timer
 
 
 @kernel

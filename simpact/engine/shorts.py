@@ -110,16 +110,6 @@ def kept(shorts: Shorts, lanes: int) -> Shorts:
     return np.where(int(lanes) >> np.arange(WIDTH) & 1, shorts, np.uint16(0))
 
 
-def _emit_lowest_lane(builder: Any, lanes: Any) -> Any:
-    return builder.cttz(lanes, ir.IntType(1)(0))
-
-
-@compiled_as(_emit_lowest_lane, types.int64, types.int64)
-def lowest_lane(lanes: int) -> int:
-    """The position of the lowest bit that is set."""
-    return (lanes & -lanes).bit_length() - 1
-
-
 def _emit_exponential(builder: Any, steps: Any) -> Any:
     zero_then_steps = [half for lane in range(WIDTH) for half in (WIDTH + lane, lane)]
     halves = vectors.shuffle(builder, steps, zero_then_steps, ir.Constant(_VECTOR, None))

@@ -6,6 +6,7 @@ import numpy as np
 
 from simpact.engine import graph, journal, queue
 from simpact.engine.kernel import kernel
+from simpact.engine.memory import prefetch
 from simpact.engine.records import NONE, Indices
 from simpact.events import (
     arrival,
@@ -127,6 +128,17 @@ def _log_periodically(state: State) -> None:
     state.next_periodic_log = now + interval if interval > 0 else np.inf
 
 
+@kernel(inline=True)
+def _prefetch_subject(state: State, timer: int) -> None:
+    if timer != NONE:
+        record, population = state.queue.timers[timer], state.population
+        if record.kind < Event.DISSOLUTION:
+            prefetch(population.people, record.subject)
+        else:
+            prefetch(population.relationships, record.subject)
+            prefetch(population.network.links, 2 * record.subject)
+
+
 @kernel
 def advance(state: State, until: float, steps: int) -> int:
     """Fire the timers that are due before `until`, at most `steps` of them. Returns a `Pause`."""
@@ -146,6 +158,7 @@ def advance(state: State, until: float, steps: int) -> int:
                 return Pause.OVER
             continue
         timers.now = time
+        _prefetch_subject(state, queue.second_timer(timers))
         record = timers.timers[timer]
         if _fire(state, record.kind, record.subject) and count_event(state):
             return Pause.OVER

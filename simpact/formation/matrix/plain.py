@@ -7,7 +7,7 @@ most that time can add.
 import numpy as np
 
 from simpact.engine.kernel import kernel
-from simpact.engine.shorts import lowest_lane
+from simpact.engine.memory import lowest_bit
 from simpact.engine.singles import WIDTH, filled, load, store
 from simpact.formation.market import Market, log_hazard_at
 from simpact.formation.matrix.quick import CEILING, FLOOR, UNIT
@@ -34,7 +34,7 @@ def sum_row(market: Market, seat: int) -> None:
         )
         store(rates, filled(0.0))
         while lanes != 0:
-            lane = lowest_lane(lanes)
+            lane = lowest_bit(lanes)
             rates[lane] = _bound(market, men.occupants[seat], women.occupants[WIDTH * bench + lane])
             lanes &= lanes - 1
         lane_sums = lane_sums + load(rates)
@@ -49,7 +49,7 @@ def add_column(market: Market, seat: int) -> None:
         sums = matrix.row_sums[bench].rates
         lanes = int(women.open_pairs[seat * women.words_per_seat + bench])
         while lanes != 0:
-            lane = lowest_lane(lanes)
+            lane = lowest_bit(lanes)
             bound = _bound(market, men.occupants[WIDTH * bench + lane], women.occupants[seat])
             sums[lane] = (float(sums[lane]) + bound) * ROUNDING_UP
             lanes &= lanes - 1

@@ -9,6 +9,7 @@ import numpy as np
 
 from simpact.engine import graph, queue, random
 from simpact.engine.kernel import kernel
+from simpact.engine.memory import prefetch
 from simpact.engine.records import NONE
 from simpact.engine.singles import WIDTH
 from simpact.formation import eyecap, pairs, profiles
@@ -20,6 +21,8 @@ from simpact.population.population import roster_of
 
 #: A pair whose hazard is less than this share of its bound gets a timer of its own.
 _LEAST_CHANCE = 1 / 64
+#: How many seats ahead a person's record is fetched from memory.
+_AHEAD = 8
 
 
 @kernel
@@ -149,7 +152,9 @@ def _seat_all(market: Market, side: Side) -> bool:
     """Describe everyone anew, and say whether they all fit."""
     frame, formula, all_fit = market.matrix.frame, market.formula, True
     for seat in range(side.used):
-        who = side.occupants[seat]
+        who, upcoming = side.occupants[seat], side.occupants[min(seat + _AHEAD, side.used - 1)]
+        prefetch(market.population.people, upcoming)
+        prefetch(market.profiles, upcoming)
         if who != NONE:
             profile = market.profiles[who]
             profiles.describe(profile, formula, market.population.people[who], frame.start)
@@ -216,13 +221,18 @@ def fire_proposal(market: Market) -> tuple[int, int]:
     his_seat = sums.choose(matrix, matrix.row_sums, men, matrix.rate / (UNIT * row_factor))
     if his_seat == NONE:
         return NONE, NONE
+    man = men.occupants[his_seat]
+    prefetch(market.population.people, man)
+    prefetch(market.profiles, man)
     his_sum = float(matrix.row_sums[his_seat // WIDTH].rates[his_seat % WIDTH])
     _sum_row(market, his_seat)
     her_seat = sums.choose(matrix, matrix.row, women, his_sum * row_factor)
     if her_seat == NONE:
         return NONE, NONE
 
-    man, woman = men.occupants[his_seat], women.occupants[her_seat]
+    woman = women.occupants[her_seat]
+    prefetch(market.profiles, woman)
+    prefetch(women.open_pairs, her_seat * women.words_per_seat)
     bound = UNIT * float(matrix.row[her_seat // WIDTH].rates[her_seat % WIDTH])
     chance = float(np.exp(log_hazard_at(market, man, woman, market.queue.now))) / bound
     if not _is_saturated(market) and random.uniform(matrix.stream) < chance:

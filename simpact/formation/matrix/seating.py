@@ -9,8 +9,9 @@ import numpy as np
 import numpy.typing as npt
 
 from simpact.engine.kernel import kernel
+from simpact.engine.memory import lowest_bit
 from simpact.engine.records import NONE, Indices, Record, Table, aligned, aligned_zeros
-from simpact.engine.shorts import LaneShorts, lowest_lane
+from simpact.engine.shorts import LaneShorts
 from simpact.engine.singles import WIDTH, LaneSingles
 from simpact.engine.structs import Struct
 
@@ -135,6 +136,6 @@ def close_all_pairs(side: Side, seat: int, other_side: Side) -> None:
     for bench in range(bench_count(other_side)):
         lanes, words[bench] = int(words[bench]), 0
         while lanes != 0:
-            other_seat = WIDTH * bench + lowest_lane(lanes)
+            other_seat = WIDTH * bench + lowest_bit(lanes)
             other_side.open_pairs[_word(other_side, other_seat, seat)] &= ~_bit(seat)
             lanes &= lanes - 1
