@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from simpact.engine.kernel import kernel
+from simpact.engine.records import Indices
 from simpact.engine.structs import Struct
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
@@ -78,6 +79,15 @@ def uniform(stream: Stream) -> float:
 def below(stream: Stream, limit: int) -> int:
     """One of 0, ..., limit - 1."""
     return int(uniform(stream) * limit)
+
+
+@kernel
+def fill_below(stream: Stream, limit: int, draws: Indices) -> None:
+    """`below` for each element in turn, in a loop that the compiler can vectorise."""
+    counter = stream.counter
+    for position in range(len(draws)):
+        draws[position] = np.int32(_fraction(keyed_bits(counter, position + 1)) * limit)
+    stream.counter = counter + np.uint64(len(draws)) * _STEP
 
 
 def _ziggurat_widths() -> list[float]:

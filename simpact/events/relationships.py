@@ -2,6 +2,7 @@
 
 from simpact.engine import graph, queue
 from simpact.engine.kernel import kernel
+from simpact.engine.memory import prefetch
 from simpact.engine.records import NONE
 from simpact.errors import SimulationError
 from simpact.events import (
@@ -102,6 +103,8 @@ def end(state: State, edge: int) -> None:
 def dissolve(state: State, edge: int) -> None:
     relationship = state.population.relationships[edge]
     first, second, is_casual = relationship.first, relationship.second, relationship.is_casual
+    prefetch(state.population.people, first)
+    prefetch(state.population.people, second)
     log_pair(state, Logged.CASUAL_DISSOLUTION if is_casual else Logged.DISSOLUTION, first, second)
     end(state, edge)
     sampling.note_parting(state.markets[relationship.market], first, second)

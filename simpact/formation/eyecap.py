@@ -95,8 +95,10 @@ def draw_people(eyecap: Eyecap, population: Population, sought: Roster, who: int
             person = population.people[who]
             grid.find_nearest(population.grid, person, sought.are_women, picked[:count])
         else:
+            random.fill_below(eyecap.stream, sought.count, picked[:count])
+            members = sought.members
             for position in range(count):
-                picked[position] = sought.members[random.below(eyecap.stream, sought.count)]
+                picked[position] = members[np.uint32(picked[position])]
     return count
 
 

@@ -88,8 +88,7 @@ def pick(market: Market, who: int) -> None:
     for other in picked[: eyecap.draw_people(market.eyecap, population, roster, who)]:
         other_seat = picked[np.uint64(count)] = seats[np.uint32(other)]
         count += other_seat != NONE
-    for other_seat in picked[:count]:
-        seating.open_pair(side, seat, other_side, other_seat)
+    seating.open_pairs_with(side, seat, other_side, picked[:count])
 
     link = population.network.first_link[who]
     while link != NONE:
@@ -123,6 +122,8 @@ def reopen(market: Market, man: int, woman: int) -> None:
     """Open the pair of a couple that has parted. Call `note_partner_count` for the man next."""
     matrix = market.matrix
     seating.open_pair(matrix.men, matrix.seats[man], matrix.women, matrix.seats[woman])
+    prefetch(market.profiles, man)
+    prefetch(market.profiles, woman)
 
 
 @kernel

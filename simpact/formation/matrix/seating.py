@@ -131,11 +131,22 @@ def close_pair(side: Side, seat: int, other_side: Side, other_seat: int) -> None
 
 
 @kernel
+def open_pairs_with(side: Side, seat: int, other_side: Side, other_seats: Indices) -> None:
+    """`open_pair` with each of these. The others' words are far apart, so they go at a stretch."""
+    own_words, bit = side.open_pairs[seat * side.words_per_seat :], _bit(seat)
+    words, stride = other_side.open_pairs[seat // WIDTH :], np.uint64(other_side.words_per_seat)
+    for other_seat in other_seats:
+        words[np.uint32(other_seat) * stride] |= bit
+    for other_seat in other_seats:
+        own_words[np.uint32(other_seat) // np.uint32(WIDTH)] |= _bit(other_seat)
+
+
+@kernel
 def close_all_pairs(side: Side, seat: int, other_side: Side) -> None:
-    words = side.open_pairs[seat * side.words_per_seat :]
+    own_words, other_bits = side.open_pairs[seat * side.words_per_seat :], ~_bit(seat)
+    words, stride = other_side.open_pairs[seat // WIDTH :], other_side.words_per_seat
     for bench in range(bench_count(other_side)):
-        lanes, words[bench] = int(words[bench]), 0
+        lanes, own_words[bench] = int(own_words[bench]), 0
         while lanes != 0:
-            other_seat = WIDTH * bench + lowest_bit(lanes)
-            other_side.open_pairs[_word(other_side, other_seat, seat)] &= ~_bit(seat)
+            words[np.uint64((WIDTH * bench + lowest_bit(lanes)) * stride)] &= other_bits
             lanes &= lanes - 1
