@@ -95,6 +95,8 @@ def _settle(queue: Queue, position: int, time: float, timer: int) -> None:
     while child < size:
         if child + 1 < size:
             child += _is_before(heap[child + 1].time, heap[child + 1].timer, heap[child])
+        if time < heap[child].time:
+            break
         _put(queue, position, heap[child].time, heap[child].timer)
         position = child
         child = 2 * position + 1
