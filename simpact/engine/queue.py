@@ -88,7 +88,7 @@ def _put(queue: Queue, position: int, time: float, timer: int) -> None:
 
 @kernel
 def _settle(queue: Queue, position: int, time: float, timer: int) -> None:
-    """Fill a hole in the heap with a timer: move the hole down to a leaf, then up to its place."""
+    """Fill a hole in the heap with a timer: move the hole down, or else up, to its place."""
     heap = queue.heap
     size = queue.heap_size
     child = 2 * position + 1

@@ -1,5 +1,6 @@
 """Which sampler a market gets. The choice affects speed, and never the distribution of runs."""
 
+import math
 import os
 
 from simpact.config import Config, Distribution2DKind
@@ -9,15 +10,20 @@ from simpact.formation.market import Sampler
 from simpact.formation.matrix.quick import STEEPEST_GAP
 from simpact.formation.tree import LIFESPAN
 
-#: Up to this many people, the matrix is faster than a tree or short lists, or than long lists.
-_MATRIX_UP_TO = 10_000
-_MATRIX_UP_TO_ON_A_GRID = 20_000
+#: Up to this many people, the matrix is faster than a tree; than a tree that eagerness or an eyecap
+#: makes loose, or short lists; and than long lists.
+_MATRIX_BEFORE_TIGHT_TREE = 4000
+_MATRIX_BEFORE_LOOSE_TREE = 10_000
+_MATRIX_BEFORE_LONG_LISTS = 20_000
 #: From this many people on, a tree is faster than reading everybody.
 _BLOCKS_FROM = 1000
 #: Below this eyecap fraction, most of a search without lists goes to people who are no candidates.
 _NARROW_EYECAP = 0.05
 #: Lists longer than this take more time and memory than they save.
 _LONGEST_LIST = 400
+#: Few people live longer than this after their debut.
+_ACTIVE_YEARS = 85
+_HUGE_EXPONENT = 100
 
 
 def uses_grid(config: Config) -> bool:
@@ -37,7 +43,12 @@ def _forced() -> Sampler | None:
 def _suits_matrix(formula: Formula, fraction: float) -> bool:
     """Whether the formula fits the quick bounds, and is too complex for a tree to have exactly."""
     roles = (formula.first, formula.second)
-    gaps = [role.gap_constant + share * role.gap_at_debut for role in roles for share in (0, 1)]
+    gaps = [
+        role.gap_constant
+        + role.gap_at_debut * math.exp(min(role.gap_decay * years, _HUGE_EXPONENT))
+        for role in roles
+        for years in (0, _ACTIVE_YEARS)
+    ]
     fits = formula.has_only_penalties and formula.t_max >= LIFESPAN
     fits = fits and all(-STEEPEST_GAP <= gap <= 0 for gap in gaps)
     pair_terms = [*gaps, formula.numrel_distance, formula.eagerness_distance, formula.distance]
@@ -56,7 +67,9 @@ def choose_sampler(config: Config, formula: Formula, same_sex: bool = False) -> 
     searcher = Sampler.ROWS if people < _BLOCKS_FROM or has_few_candidates else Sampler.BLOCKS
     sampler = _forced()
     if sampler is None:
-        is_small = people <= (_MATRIX_UP_TO_ON_A_GRID if has_long_lists else _MATRIX_UP_TO)
+        is_loose = fraction < 1 or formula.eagerness_distance != 0
+        limit = _MATRIX_BEFORE_LOOSE_TREE if is_loose else _MATRIX_BEFORE_TIGHT_TREE
+        is_small = people <= (_MATRIX_BEFORE_LONG_LISTS if has_long_lists else limit)
         sampler = Sampler.MATRIX if is_small and _suits_matrix(formula, fraction) else searcher
     if sampler == Sampler.MATRIX and same_sex:
         sampler = searcher

@@ -7,11 +7,12 @@ import numpy as np
 from simpact.engine import queue
 from simpact.engine.hazard import log_rate_at
 from simpact.engine.kernel import kernel
-from simpact.engine.lanes import LaneFloats
+from simpact.engine.lanes import LARGEST_EXPONENT, LaneFloats
 from simpact.engine.queue import Queue
 from simpact.engine.random import Stream
 from simpact.engine.records import Index, Indices, Record, Table
 from simpact.engine.structs import Struct
+from simpact.errors import SimulationError
 from simpact.formation.bounds import Terms
 from simpact.formation.eyecap import Eyecap
 from simpact.formation.formula import Formula, hazard_of_pair
@@ -22,6 +23,9 @@ from simpact.formation.pool import Pool
 from simpact.formation.profiles import Profile
 from simpact.formation.tree import Builder
 from simpact.population.population import Population
+
+#: A hazard may exceed its bound by this share, through rounding.
+_TOLERANCE = 1e-6
 
 
 class Sampler(IntEnum):
@@ -161,6 +165,28 @@ def log_hazard_at(market: Market, first: int, second: int, time: float) -> float
 def log_hazard_now(market: Market, who: int, other: int) -> float:
     first, second = in_order(market, who, other)
     return log_hazard_at(market, first, second, market.queue.now)
+
+
+@kernel
+def refuse_hazard() -> None:
+    raise SimulationError(
+        "a formation hazard is NaN or has exploded: look for a positive numrel weight, "
+        "or for huge eagerness"
+    )
+
+
+@kernel
+def chance_of(market: Market, who: int, other: int, bound: float) -> float:
+    """The probability of accepting a proposal that was made at this rate."""
+    log_rate = log_hazard_now(market, who, other)
+    if not log_rate < LARGEST_EXPONENT - 1.0:
+        refuse_hazard()
+    chance = float(np.exp(log_rate)) / bound
+    if chance > 1.0 + _TOLERANCE:
+        raise SimulationError(
+            "rounding has spoilt a formation hazard: look for huge terms that cancel out"
+        )
+    return chance
 
 
 @kernel

@@ -10,17 +10,15 @@ import numpy as np
 
 from simpact.engine import queue, random
 from simpact.engine.kernel import kernel
-from simpact.engine.lanes import LARGEST_EXPONENT
 from simpact.engine.records import NONE
-from simpact.errors import SimulationError
 from simpact.formation import eyecap, lists, profiles, search, window
 from simpact.formation import pool as pools
 from simpact.formation.market import (
     Market,
+    chance_of,
     close_window,
     in_order,
     is_open,
-    log_hazard_now,
     pool_of,
 )
 
@@ -95,15 +93,9 @@ def fire_proposal(market: Market, who: int) -> tuple[int, int]:
         queue.set_time(market.queue, seeker.timer, np.inf)
         return NONE, NONE
     if market.seekers[other].turn < seeker.turn and eyecap.is_present(market.eyecap, other):
-        log_rate = log_hazard_now(market, who, other)
-        if not log_rate < LARGEST_EXPONENT - 1.0:
-            raise SimulationError(
-                "a formation hazard is NaN or has exploded: look for a positive numrel weight, "
-                "or for huge eagerness"
-            )
         # Searches use the even occasions.
         stream = random.restart(market.search.stream, who, 2 * seeker.searches - 1)
-        if random.uniform(stream) * seeker.bound < np.exp(log_rate):
+        if random.uniform(stream) < chance_of(market, who, other, seeker.bound):
             seeker.must_search = True
             return in_order(market, who, other)
     search.propose(market, who)

@@ -17,6 +17,9 @@ from simpact.engine.words import LaneWords
 from simpact.formation.formula import Formula, eagerness_of, gap_weight, preferred_gap, role_of
 from simpact.population.person import Person, partners_in
 
+#: The two halves of the eagerness term can cancel, so a weight covers what they lose to rounding.
+_ROUNDING = 2.0**-50
+
 
 class Profile(Record):
     #: Minus infinity for someone who is not in the market.
@@ -58,6 +61,7 @@ def weigh(profile: Profile, formula: Formula, person: Person) -> None:
         role_of(formula, person.is_woman).numrel * partners
         + formula.numrel_other * partners_in(person, not formula.is_casual)
         + (formula.eagerness_sum + formula.eagerness_distance) * profile.eagerness
+        + _ROUNDING * abs(formula.eagerness_distance * profile.eagerness)
         - 0.5 * formula.mean_age * profile.birth
     )
 

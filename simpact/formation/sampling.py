@@ -18,7 +18,8 @@ from simpact.formation.market import (
     pool_of,
     sought_by,
 )
-from simpact.formation.matrix import sampling as matrix
+from simpact.formation.matrix import proposals
+from simpact.formation.matrix import upkeep as matrix
 from simpact.population.population import relationship_of, roster_of
 
 #: What `maxageref.diff` allows for rounding.
@@ -186,7 +187,7 @@ def note_partner_count(market: Market, who: int, change: int, casual: bool) -> N
 def catch_up(market: Market) -> None:
     """Call this before time moves on. It sets a timer that several changes may have moved."""
     if market.matrix.is_timer_stale:
-        matrix.set_timer(market)
+        proposals.set_timer(market)
 
 
 @kernel
@@ -199,7 +200,7 @@ def fire(market: Market, kind: int, subject: int) -> tuple[int, int]:
         return pairs.fire(market.pairs, subject)
     if kind == MarketTimer.PROPOSAL:
         if market.sampler == Sampler.MATRIX:
-            return matrix.fire_proposal(market)
+            return proposals.fire(market)
         return owners.fire_proposal(market, subject)
     if market.sampler == Sampler.MATRIX:
         matrix.fire_window(market)

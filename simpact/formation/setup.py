@@ -30,6 +30,7 @@ from simpact.formation.market import (
     close_window,
 )
 from simpact.formation.matrix import sums
+from simpact.formation.matrix.general import LEAVES_PER_BENCH
 from simpact.formation.pairs import Pairs
 from simpact.formation.pool import BLOCK, Pool
 from simpact.formation.translation import formula_of
@@ -38,6 +39,7 @@ from simpact.population.population import Population
 _LONGEST_WINDOW = 2.0
 #: The most that time alone may add to a log hazard within a window.
 _RISE_PER_WINDOW = 1.0
+_SHORTEST_FOR_A_FALL = 0.05
 #: A run ends with the first event after `simtime`. A formation is awaited for this many years.
 _PATIENCE = 1000.0
 _HOW_TO_PREPARE = "plan such an intervention from the start, if need be for a time after the end"
@@ -118,7 +120,7 @@ def check_ready(markets: Sequence[Market], configs: Sequence[Config]) -> None:
 
 @kernel
 def add_timers(market: Market) -> None:
-    """Call this before any other timer is made, so that a window wins every tie."""
+    """Call this before people have timers, so that a window wins every tie in its market."""
     kind = market.first_timer_kind + MarketTimer.WINDOW
     market.window_timer = timers.add_timer(market.queue, kind, NONE, math.inf)
     if market.sampler == Sampler.MATRIX:
@@ -150,6 +152,10 @@ def set_formula(market: Market, config: Config) -> None:
     market.rise_rate = _rise_rate(formula)
     if market.rise_rate > 0:
         lengths.append(_RISE_PER_WINDOW / market.rise_rate)
+    fall_rate = -formula.mean_age - formula.beta
+    if market.sampler == Sampler.MATRIX and fall_rate > 0:
+        # Its bounds stay as they were at the start of the window.
+        lengths.append(max(_RISE_PER_WINDOW / fall_rate, _SHORTEST_FOR_A_FALL))
     market.window_length = min(length for length in lengths if length > 0)
 
 
@@ -204,6 +210,8 @@ def make_room(market: Market) -> int:
     market.profiles = enlarged(market.profiles, people)
     if market.sampler == Sampler.MATRIX:
         sums.make_room(market.matrix, market.population)
+        for pool, side in ((market.men, market.matrix.men), (market.women, market.matrix.women)):
+            pool.leaves = enlarged(pool.leaves, LEAVES_PER_BENCH * len(side.benches))
         return new_pairs
     market.seekers = enlarged(market.seekers, people)
     market.search.excluded = enlarged(market.search.excluded, people)

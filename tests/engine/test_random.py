@@ -125,3 +125,11 @@ def test_binomial(trials, probability):
 def test_binomial_with_a_certain_outcome(trials):
     assert set(draws(BINOMIAL, trials, 0, size=100)) == {0}
     assert set(draws(BINOMIAL, trials, 1, size=100)) == {trials}
+
+
+def test_filling_an_array_gives_the_draws_of_below():
+    one_by_one, at_once = random.new_stream(1, "picks"), random.new_stream(1, "picks")
+    draws = np.zeros(101, np.int32)
+    random.fill_below(at_once, 37, draws)
+    assert draws.tolist() == [random.below(one_by_one, 37) for _ in draws]
+    assert at_once.counter == one_by_one.counter

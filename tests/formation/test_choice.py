@@ -30,6 +30,7 @@ MAP = square("person.geo", 0, 1)
         ("", STUDY | GAPS | {"formation.hazard.agegap.t_max": 50}, "blocks"),
         ("", STUDY | GAPS | {"formation.hazard.agegap.gap_factor_woman": 0.1}, "blocks"),
         ("", STUDY | GAPS | {"formation.hazard.agegap.gap_factor_woman": -3}, "blocks"),
+        ("", STUDY | GAPS | {"population.nummen": 3000}, "blocks"),
         ("matrix", LARGE, "matrix"),
         ("pairs", population(100, 0), "pairs"),
         ("rows", LARGE, "rows"),

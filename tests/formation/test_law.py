@@ -13,10 +13,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from simpact.errors import SimulationError
 from simpact.events.logged import Logged
 from tests.events.exposure import History, Steps
-from tests.events.running import run
+from tests.events.running import CHILDLESS, IMMORTAL, NO_HIV, ages, fixed, population, prefixed, run
 from tests.formation import hazards
+from tests.laws import assert_share
 
 YEARS = 6
 CONTROLS = 150_000
@@ -175,7 +177,7 @@ def test_each_pair_has_its_hazard(case, market, kind, sampler, monkeypatch):
 
 @pytest.mark.parametrize("kind", hazards.KINDS)
 @pytest.mark.parametrize("signs", [(1, -1, -1), (-1, 1, 1)], ids=str)
-@pytest.mark.parametrize("quick", [True, False], ids=["quick", "plain"])
+@pytest.mark.parametrize("quick", [True, False], ids=["quick", "general"])
 def test_each_pair_has_its_hazard_in_the_matrix(quick, signs, kind, monkeypatch):
     monkeypatch.setenv("SIMPACT_SAMPLER", "matrix")
     signs = itertools.cycle(signs)
@@ -206,6 +208,22 @@ def test_samplers_agree_where_a_few_pairs_have_huge_hazards(monkeypatch):
     for sampler in ("rows", "blocks", "matrix"):
         assert stats.ttest_rel(counts[sampler], counts["pairs"]).pvalue.min() > 1e-6
         assert stats.sem(counts[sampler] - counts["pairs"])[0] < 0.02, "the test lacks power"
+
+
+@pytest.mark.parametrize("sampler", ["rows", "blocks", "matrix"])
+def test_huge_terms_that_cancel_give_the_right_law_or_an_error(sampler, monkeypatch):
+    """Everybody is equally eager, so the weight of the difference has no effect."""
+    monkeypatch.setenv("SIMPACT_SAMPLER", sampler)
+    settings = (
+        population(60, 1) | fixed("person.eagerness.man", 1) | fixed("person.eagerness.woman", 1)
+    )
+    settings |= prefixed("formation.hazard.agegap", baseline=1, eagerness_sum=1)
+    settings |= IMMORTAL | NO_HIV | CHILDLESS | {"dissolution.alpha_0": -np.inf}
+    key = "formation.hazard.agegap.eagerness_diff"
+    times = run(settings | {key: -1e15}, agedist=ages(20, 50)).times(Logged.FORMATION)
+    assert_share(np.arange(60 * 60) < np.sum(times < 1), -np.expm1(-np.exp(3) / 60))
+    with pytest.raises(SimulationError, match=r"exploded|stalled in the search"):
+        run(settings | {key: -1e100}, agedist=ages(20, 50))
 
 
 def test_the_comparison_sees_a_wrong_rate():

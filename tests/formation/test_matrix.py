@@ -11,8 +11,8 @@ from simpact.engine.kernel import kernel
 from simpact.engine.records import NONE, columns
 from simpact.engine.singles import WIDTH
 from simpact.formation.market import log_hazard_at
-from simpact.formation.matrix import plain, sums
-from simpact.formation.matrix.quick import CEILING, UNIT
+from simpact.formation.matrix import general, sums
+from simpact.formation.matrix.quick import CEILING, USUAL_UNIT
 from tests.events.running import (
     CHILDLESS,
     FORMATIONS,
@@ -40,10 +40,10 @@ def _matrix(monkeypatch):
 
 @kernel
 def work_out_row(market, seat):
-    if market.matrix.frame.is_quick:
+    if market.matrix.basis.is_quick:
         sums.sum_row(market.matrix, seat)
     else:
-        plain.sum_row(market, seat)
+        general.sum_row(market, seat)
 
 
 @kernel
@@ -65,18 +65,20 @@ def check(market):
     row_sums = columns(matrix.row_sums)["rates"]
     kept = row_sums.copy()
     for seat, man in enumerate(matrix.men.occupants[: matrix.men.used]):
+        if man == NONE:
+            assert not is_open[seat].any()
+            continue
         work_out_row(market, seat)
         row = columns(matrix.row)["rates"].ravel()[: matrix.women.used].astype(float)
         assert ((row > 0) == is_open[seat]).all()
         assert math.fsum(row) <= kept.ravel()[seat]
         women = matrix.women.occupants[: matrix.women.used][is_open[seat]]
         assert NONE not in women
-        assert man != NONE or len(women) == 0
-        bounds, true = row[is_open[seat]], np.empty(len(women))
+        bounds, true = row[is_open[seat]] * matrix.basis.unit, np.empty(len(women))
         for time in np.linspace(market.window_end, market.queue.now, 3):
             compute_hazards(market, int(man), women, time, true)
-            assert ((true <= UNIT * bounds) | (bounds == CEILING)).all()
-        shares.append(true / (UNIT * bounds))
+            assert (true <= bounds).all()
+        shares.append(true / bounds)
     row_sums[:] = kept
     return np.concatenate(shares)
 
@@ -103,7 +105,7 @@ def test_bounds_and_sums_hold_for_any_signs(trial, kind):
     settings["corrections.numrel_diff"] = "yes" if trial % 4 < 2 else "no"
     settings["population.eyecap.fraction"] = 1 if trial % 3 else 0.3
     for market in paused(settings, (0.1, 1.9)):
-        assert market.matrix.frame.is_quick == quick
+        assert market.matrix.basis.is_quick == quick
         assert np.median(check(market)) > 0.3, "the bounds are needlessly loose"
 
 
@@ -122,12 +124,12 @@ def test_rounding_never_takes_a_quick_bound_below_the_hazard(term):
     settings = {**population(400, 5), **square("person.geo", 0, 1), **term, f"{HAZARD}.baseline": 3}
     settings |= uniform("person.eagerness.man", 0, 1) | uniform("person.eagerness.woman", 0, 1)
     for market in paused(settings, [0.9]):
-        assert market.matrix.frame.is_quick
+        assert market.matrix.basis.is_quick
         assert 2 ** (-8 / 128) < check(market).max() <= 1, "the margin and two weights are 8 steps"
 
 
 FAR_OUT = {
-    "eagerness past its range": (True, prefixed(HAZARD, eagerness_diff=-1e3)),
+    "eagerness past its range": (False, prefixed(HAZARD, eagerness_diff=-1e3)),
     "weights below their range": (True, prefixed(HAZARD, eagerness_sum=100, baseline=-70)),
     "targets past their range": (
         True,
@@ -145,7 +147,7 @@ def test_what_does_not_fit_in_a_seat_is_still_covered(quick, extreme):
     settings = population(120, 5) | uniform("person.eagerness.man", 0, 1) | extreme
     settings |= uniform("person.eagerness.woman", -1, 0) | {"dissolution.alpha_0": -math.inf}
     for market in paused(settings, [1.5]):
-        assert market.matrix.frame.is_quick == quick
+        assert market.matrix.basis.is_quick == quick
         assert len(check(market)) > 100
 
 
@@ -155,7 +157,7 @@ def test_sums_hold_where_weights_span_many_orders_of_magnitude():
     for sex in ("man", "woman"):
         settings |= law(f"person.eagerness.{sex}", "gamma", a=0.5, b=100)
     for market in paused(settings, [1e-30, 1e-15, 1e-5, 1, 3.9]):
-        assert market.matrix.frame.is_quick
+        assert market.matrix.basis.is_quick
         assert len(check(market)) > 10_000
 
 
@@ -163,7 +165,9 @@ def test_sums_hold_where_weights_span_many_orders_of_magnitude():
 def count_choices(matrix, limit, counts):
     sums.sum_of_rows(matrix)
     for _ in range(200_000):
-        counts[sums.choose(matrix, matrix.row_sums, matrix.men, limit)] += 1
+        counts[
+            sums.choose(matrix.stream, matrix.row_sums, matrix.lanes_of_sums[0], matrix.men, limit)
+        ] += 1
 
 
 def test_a_seat_is_chosen_with_its_share_of_the_limit():
@@ -188,20 +192,41 @@ def test_pairs_with_hazards_above_the_ceiling_form_at_their_own():
     formed = result.entries(*FORMATIONS)
     rates = np.exp(200 + 60 * result.people["eagerness"][formed["first"]]) / 40
     assert len(formed) == 40 * 40
-    assert rates.min() < UNIT * CEILING < np.median(rates)
+    assert rates.min() < USUAL_UNIT * CEILING < np.median(rates)
     assert_uniform(np.exp(-rates * formed["time"]))
+
+
+def test_the_highest_of_huge_hazards_form_first_though_no_time_passes():
+    """Everyone takes one partner, so the ten most eager women do if their hazards are far apart."""
+    settings = STILL | population(10, 2) | uniform("person.eagerness.woman", 0, 1)
+    settings |= prefixed(
+        HAZARD, baseline=-1e3, eagerness_sum=500, numrel_man=-1e4, numrel_woman=-1e4
+    )
+    change = {"time": 1, f"{HAZARD}.baseline": 100}
+    result = run(settings | {"population.numwomen": 100}, [change], agedist=ages(20, 50))
+    formed, eagerness = result.entries(*FORMATIONS), result.people["eagerness"]
+    assert formed["time"].tolist() == [1] * 10
+    # To overtake by 0.04, a woman must beat odds of e^20 to 1.
+    assert eagerness[formed["second"]].min() > np.sort(eagerness)[-10] - 0.04
+
+
+def test_a_huge_total_of_ordinary_bounds_does_not_stall():
+    settings = (
+        STILL
+        | population(700, 1)
+        | prefixed(HAZARD, baseline=125, numrel_man=-1e3, numrel_woman=-1e3)
+    )
+    assert len(run(settings, agedist=ages(20, 50)).entries(*FORMATIONS)) == 700
 
 
 def test_pairs_whose_bounds_are_far_too_high_form_at_their_hazard():
     """The hazard falls so fast that most pairs get a timer of their own, and never form."""
-    settings = STILL | population(60, 3) | prefixed(HAZARD, baseline=407, meanage=-20)
-    settings["population.simtime"] = 3
-    young = ages(20, 20.001)
-    result = run(settings, agedist=young)
-    formed = result.entries(*FORMATIONS)
-    total = math.exp(407 - 20 * 20.0005) / 60 / 20
+    settings = STILL | population(60, 1) | prefixed(HAZARD, baseline=4009, meanage=-200)
+    young = ages(20, 20.000001)
+    formed = run(settings, agedist=young).entries(*FORMATIONS)
+    total = math.exp(4009 - 200 * 20.0000005) / 60 / 200
     assert_share(np.arange(60 * 60) < len(formed), -math.expm1(-total))
     model, _, _ = start(settings, agedist=young)
-    while not model.advance(1):
+    while not model.advance(0.5):
         pass
     assert model._state.markets[0].pairs.graph.edge_count > 1000

@@ -2,8 +2,8 @@
 
 In the usual formula, a log hazard is a weight for each of the two people, less a penalty for each
 way in which they differ: age gaps, eagerness, partners and place. Weights are rounded up, and
-penalties down. A trait that is cut off at the end of its range only makes a penalty smaller. So the
-result is an upper bound, and it is the same in a pair's row as in its column.
+penalties down. A birth time that is cut off at the end of its range only makes a penalty smaller.
+So the result is an upper bound, and it is the same in a pair's row as in its column.
 
 At 12 bytes a person, both sides of a study-sized market fit in the processor's fastest cache.
 """
@@ -37,9 +37,10 @@ from simpact.formation.formula import Formula
 from simpact.formation.matrix.seating import Bench, Places, Side
 from simpact.formation.profiles import Profile
 
-#: The rate a year that a bound of 1 stands for.
-UNIT = 2.0**86
-#: Bounds lie between these, about 1e-12 and e^127 a year, so that their sums cannot overflow.
+#: The rate a year that a bound of 1 stands for, unless some hazard is huge.
+USUAL_UNIT = 2.0**86
+#: Bounds lie between these, which are then about 1e-12 and e^127 a year, so that their sums cannot
+#: overflow.
 FLOOR, CEILING = 2.0**-126, 2.0**97
 _FLOOR_STEPS, _CEILING_STEPS = (
     STEPS_TO_ONE + STEPS_PER_DOUBLING * round(math.log2(bound)) for bound in (FLOOR, CEILING)
@@ -50,7 +51,10 @@ _MIDDLE = 2**15
 _WEIGHT_ZERO = round(60 * STEPS_PER_LOG)
 #: Rounded traits can overstate each of four penalties by a step, and the distance by sqrt(2).
 _MARGIN = 6
-_ORIGIN = 2 * _WEIGHT_ZERO - STEPS_TO_ONE + STEPS_PER_DOUBLING * round(math.log2(UNIT)) - _MARGIN
+#: What two stored weights must lose to become the steps of their bound.
+_ORIGIN = (
+    2 * _WEIGHT_ZERO - STEPS_TO_ONE + STEPS_PER_DOUBLING * round(math.log2(USUAL_UNIT)) - _MARGIN
+)
 #: Birth times then reach 64 years to either side of that of someone of the middle age.
 _TICKS_PER_YEAR = 512
 _MIDDLE_AGE = 50.0
@@ -59,13 +63,15 @@ STEEPEST_GAP = _TICKS_PER_YEAR / STEPS_PER_LOG * LARGEST / (LARGEST + 1)
 _HALF_ROOT_TWO = int((LARGEST + 1) * math.sqrt(0.5))
 
 
-class Frame(Struct):
+class Basis(Struct):
     """What all the bounds of a window share."""
 
     start: float
     #: The most that time can add to a log hazard within the window.
     rise: float
-    #: Whether everyone fits in a seat. If not, bounds come from the formula itself.
+    #: The rate a year that a bound of 1 stands for.
+    unit: float
+    #: Whether the formula and all the people fit. If not, bounds come from `general`.
     is_quick: bool
     has_distance: bool
     middle_x: float
@@ -99,8 +105,8 @@ def _cut_off(value: float) -> int:
 
 
 @kernel(inline=True)
-def standing_of(frame: Frame, formula: Formula, profile: Profile) -> Standing:
-    shared = formula.baseline + formula.log_normaliser + formula.mean_age * frame.start + frame.rise
+def standing_of(basis: Basis, formula: Formula, profile: Profile) -> Standing:
+    shared = formula.baseline + formula.log_normaliser + formula.mean_age * basis.start + basis.rise
     weight = profile.log_weight - formula.eagerness_distance * profile.eagerness + 0.5 * shared
     return Standing(
         _cut_off(STEPS_PER_LOG * weight + (_WEIGHT_ZERO + 1)),
@@ -117,20 +123,20 @@ def set_standing(side: Side, seat: int, standing: Standing) -> bool:
 
 
 @kernel(inline=True)
-def set_traits(frame: Frame, formula: Formula, profile: Profile, side: Side, seat: int) -> bool:
+def set_traits(basis: Basis, formula: Formula, profile: Profile, side: Side, seat: int) -> bool:
     """Fill in the rest of a seat, and say whether it fits."""
     bench, lane = side.benches[seat // WIDTH], seat % WIDTH
-    middle_birth = frame.start - _MIDDLE_AGE
+    middle_birth = basis.start - _MIDDLE_AGE
     bench.birth[lane] = _cut_off(_TICKS_PER_YEAR * (profile.birth - middle_birth) + _MIDDLE)
     bench.target[lane] = _cut_off(_TICKS_PER_YEAR * (profile.target - middle_birth) + _MIDDLE)
     bench.gap_weight[lane] = _cut_off(profile.gap_weight * (-LARGEST / STEEPEST_GAP))
     eagerness = STEPS_PER_LOG * formula.eagerness_distance * profile.eagerness
     bench.eagerness[lane] = _cut_off(eagerness + _MIDDLE)
-    fits = -STEEPEST_GAP <= profile.gap_weight <= 0.0
-    fits &= frame.start <= profile.birth + formula.t_max and abs(profile.target) < np.inf
-    if frame.has_distance:
-        x = STEPS_PER_LOG * formula.distance * (profile.x - frame.middle_x)
-        y = STEPS_PER_LOG * formula.distance * (profile.y - frame.middle_y)
+    fits = -STEEPEST_GAP <= profile.gap_weight <= 0.0 and abs(eagerness) < _MIDDLE
+    fits &= basis.start <= profile.birth + formula.t_max and abs(profile.target) < np.inf
+    if basis.has_distance:
+        x = STEPS_PER_LOG * formula.distance * (profile.x - basis.middle_x)
+        y = STEPS_PER_LOG * formula.distance * (profile.y - basis.middle_y)
         places = side.places[seat // WIDTH]
         places.x[lane], places.y[lane] = _cut_off(x + _MIDDLE), _cut_off(y + _MIDDLE)
         fits &= abs(x) < _MIDDLE and abs(y) < _MIDDLE
@@ -184,7 +190,7 @@ def lasting_penalty(own: People, others: People, has_distance: bool) -> Shorts:
 def bounds(
     weight: Shorts, partners: Shorts, others: People, penalty: Shorts, lanes: int
 ) -> Singles:
-    """One person's bounds with others, in `UNIT`s, and 0 outside these lanes."""
+    """One person's bounds with others, in the usual unit, and 0 outside these lanes."""
     steps = minus(minus(plus(weight, others.weight), penalty), apart(partners, others.partners))
     steps = maximum(minimum(steps, filled(_CEILING_STEPS)), filled(_FLOOR_STEPS))
     return exponential(kept(steps, lanes))

@@ -13,7 +13,8 @@ from simpact.engine.singles import ROUNDING, WIDTH, Singles, filled, load, store
 from simpact.engine.structs import Struct
 from simpact.formation.matrix import seating
 from simpact.formation.matrix.quick import (
-    Frame,
+    USUAL_UNIT,
+    Basis,
     Standing,
     bounds,
     everyone_on,
@@ -32,12 +33,13 @@ class Matrix(Struct):
     women: Side
     #: Each person's seat on their side, or NONE.
     seats: Indices
-    frame: Frame
+    basis: Basis
     #: The sums of the rows, by the men's benches, and the row that was last worked out.
     row_sums: Table[Rates]
     row: Table[Rates]
-    #: Working space: one entry, with the sum of each lane of the table that was last added up.
-    lane_sums: Table[Rates]
+    #: One entry each, with the sum of each lane of those two tables when they were last added up.
+    lanes_of_sums: Table[Rates]
+    lanes_of_row: Table[Rates]
     stream: Stream
 
     #: The timer of the next proposal, and whether the sums have changed since it was set.
@@ -51,7 +53,12 @@ class Matrix(Struct):
 
 def new_matrix(stream: Stream) -> Matrix:
     return Matrix(
-        men=Side(), women=Side(), frame=Frame(), lane_sums=new_table(Rates, 1), stream=stream
+        men=Side(),
+        women=Side(),
+        basis=Basis(unit=USUAL_UNIT),
+        lanes_of_sums=new_table(Rates, 1),
+        lanes_of_row=new_table(Rates, 1),
+        stream=stream,
     )
 
 
@@ -65,26 +72,32 @@ def make_room(matrix: Matrix, population: Population) -> None:
     matrix.seats = enlarged(matrix.seats, len(population.people))
     seating.make_room(matrix.men, matrix.women, population.men.count, population.women.count)
     matrix.row_sums = enlarged(matrix.row_sums, len(matrix.men.benches))
-    matrix.row = enlarged(matrix.row, len(matrix.women.benches))
+    matrix.row = enlarged(matrix.row, max(len(matrix.men.benches), len(matrix.women.benches)))
 
 
 @kernel
-def allowance(side: Side) -> float:
+def _allowance(side: Side) -> float:
     """A factor that makes up for the rounding in a sum over the seats of a side."""
     return 1.0 + 2.0 * ROUNDING * (bench_count(side) + 8)
+
+
+@kernel
+def leeway(side: Side) -> float:
+    """What `choose` needs to spare: a lane's sum may be rounded up, and gets an allowance."""
+    return _allowance(side) ** 2
 
 
 @kernel(inline=True)
 def set_row_sum(matrix: Matrix, seat: int, lane_sums: Singles) -> None:
     """Make a man's sum tight, once his row has been worked out."""
-    store(matrix.lane_sums[0].rates, lane_sums)
-    matrix.row_sums[seat // WIDTH].rates[seat % WIDTH] = total(lane_sums) * allowance(matrix.women)
+    store(matrix.lanes_of_row[0].rates, lane_sums)
+    matrix.row_sums[seat // WIDTH].rates[seat % WIDTH] = total(lane_sums) * _allowance(matrix.women)
     matrix.is_timer_stale = True
 
 
 @kernel
 def sum_row(matrix: Matrix, seat: int) -> None:
-    man, has_distance = person_in(matrix.men, seat), matrix.frame.has_distance
+    man, has_distance = person_in(matrix.men, seat), matrix.basis.has_distance
     benches, places, row = matrix.women.benches, matrix.women.places, matrix.row
     words = matrix.men.open_pairs[seat * matrix.men.words_per_seat :]
     lane_sums = filled(0.0)
@@ -100,7 +113,7 @@ def sum_row(matrix: Matrix, seat: int) -> None:
 @kernel
 def replace_column(matrix: Matrix, seat: int, standing: Standing, is_new: bool) -> None:
     """Put a woman's column in the sums. Unless she is new, it replaces what her seat gives."""
-    woman, has_distance = person_in(matrix.women, seat), matrix.frame.has_distance
+    woman, has_distance = person_in(matrix.women, seat), matrix.basis.has_distance
     weight, partners = shorts.filled(standing.weight), shorts.filled(standing.partners)
     benches, places, row_sums = matrix.men.benches, matrix.men.places, matrix.row_sums
     words = matrix.women.open_pairs[seat * matrix.women.words_per_seat :]
@@ -117,26 +130,26 @@ def replace_column(matrix: Matrix, seat: int, standing: Standing, is_new: bool) 
 
 @kernel
 def sum_of_rows(matrix: Matrix) -> float:
-    """The total, as rounded. This also sets `lane_sums`."""
+    """At least the total of the men's sums."""
     sums, row_sums = filled(0.0), matrix.row_sums
     for bench in range(bench_count(matrix.men)):
         sums = sums + load(row_sums[bench].rates)
-    store(matrix.lane_sums[0].rates, sums)
-    return total(sums)
+    store(matrix.lanes_of_sums[0].rates, sums)
+    return total(sums) * _allowance(matrix.men)
 
 
 @kernel
-def choose(matrix: Matrix, table: Table[Rates], side: Side, limit: float) -> int:
+def choose(stream: Stream, table: Table[Rates], lane_sums: Rates, side: Side, limit: float) -> int:
     """Each seat with probability its rate / `limit`, or else NONE.
 
-    `lane_sums` must be those of this table, and `limit` at least its sum times the allowance twice.
+    `limit` must be at least the table's total times the side's `leeway`.
     """
-    lane_sums, factor = matrix.lane_sums[0].rates, allowance(side)
-    mark = random.uniform(matrix.stream) * limit / factor
+    factor = _allowance(side)
+    mark = random.uniform(stream) * limit / factor
     for lane in range(WIDTH):
-        mark -= float(lane_sums[lane])
+        mark -= float(lane_sums.rates[lane])
         if mark < 0.0:
-            mark = random.uniform(matrix.stream) * factor * float(lane_sums[lane])
+            mark = random.uniform(stream) * factor * float(lane_sums.rates[lane])
             for bench in range(bench_count(side)):
                 mark -= float(table[bench].rates[lane])
                 if mark < 0.0:
