@@ -10,9 +10,9 @@ from simpact.formation.market import Sampler
 from simpact.formation.matrix.quick import STEEPEST_GAP
 from simpact.formation.tree import LIFESPAN
 
-#: Up to this many people, the matrix is faster than a tree; than a tree that eagerness or an eyecap
-#: makes loose, or short lists; and than long lists.
+#: Up to this many people, the matrix is faster than a tree with tight boxes.
 _MATRIX_BEFORE_TIGHT_TREE = 4000
+#: The same for short lists, and for a tree whose boxes are made loose by eagerness or an eyecap.
 _MATRIX_BEFORE_LOOSE_TREE = 10_000
 _MATRIX_BEFORE_LONG_LISTS = 20_000
 #: From this many people on, a tree is faster than reading everybody.

@@ -15,6 +15,8 @@ import time
 import tomllib
 from pathlib import Path
 
+import numpy as np
+
 import simpact
 from simpact.studies.models.reading import read_models
 from simpact.studies.replicates import replicate
@@ -22,6 +24,7 @@ from simpact.studies.runner import Options, run_seed
 
 ESWATINI = Path(__file__).resolve().parents[2] / "config_examples" / "eswatini"
 CONFIG = ESWATINI / "config.txt"
+_CYCLES = 2
 #: A user's own loop. It measures the study's summary, but no time series.
 LOOP = """
 import json, sys, simpact
@@ -54,13 +57,23 @@ def throughput(runs=None):
     print("| Processes | Runs | Independent, s | Study, s | Throughput | Time added | CPU added |")
     print("|---" * 7 + "|")
     for workers in (1, 2):
-        shares = (json.dumps(seeds[start::workers]) for start in range(workers))
-        alone, alone_cpu = seconds_of(*(("-c", LOOP, CONFIG, share) for share in shares))
-        with tempfile.TemporaryDirectory() as folder:
-            options = ("--replicates", runs, "--workers", workers, "--seed", 1, "--outdir", folder)
-            study, cpu = seconds_of(("-m", "simpact", "run", CONFIG, "--quiet", *options))
+        # A shared machine's speed drifts, so the two take turns, and each time is a mean of turns.
+        alone, study = [], []
+        for is_study in (False, True, True, False) * _CYCLES:
+            if is_study:
+                study.append(study_seconds(runs, workers))
+            else:
+                shares = (json.dumps(seeds[start::workers]) for start in range(workers))
+                alone.append(seconds_of(*(("-c", LOOP, CONFIG, share) for share in shares)))
+        (alone, alone_cpu), (study, cpu) = np.mean(alone, axis=0), np.mean(study, axis=0)
         cells = f"{alone:.1f} | {study:.1f} | {alone / study:.0%} | {study / alone - 1:+.0%}"
         print(f"| {workers} | {runs} | {cells} | {cpu / alone_cpu - 1:+.0%} |", flush=True)
+
+
+def study_seconds(runs, workers):
+    with tempfile.TemporaryDirectory() as folder:
+        options = ("--replicates", runs, "--workers", workers, "--seed", 1, "--outdir", folder)
+        return seconds_of(("-m", "simpact", "run", CONFIG, "--quiet", *options))
 
 
 def memory(runs=None):

@@ -14,7 +14,6 @@ import numpy.typing as npt
 from simpact.errors import SimpactError
 from simpact.events.logged import Logged
 from simpact.outputs.cyan.logs import EVENT_WORDS, INFECTED_AT_BIRTH, LAYOUTS, Log
-from simpact.population.person import Route
 
 Column = npt.NDArray[Any]
 Records = npt.NDArray[np.void]
@@ -104,6 +103,9 @@ def _end_unless(still_open: Logged) -> Callable[[Records], Column]:
 
 
 def _infection_type(people: Records) -> Column:
+    # This loads Numba, which reading logs and directing a study do without.
+    from simpact.population.person import Route
+
     route = np.where(people["route"] == Route.BIRTH, INFECTED_AT_BIRTH, people["infector"] >= 0)
     return np.where(people["infection_time"] < np.inf, route, -1)
 
