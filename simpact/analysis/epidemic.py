@@ -43,8 +43,8 @@ def _follow_up(people: People, event: Column, window: Window, group: Group) -> t
     start = np.maximum(people.birth + group.youngest, window[0])
     end = np.minimum(np.minimum(people.birth + group.too_old, window[1]), people.death)
     np.minimum(end, event, out=end)
-    is_exposed = (end >= start) & (end > window[0]) & people.of_sex(group.sex)
-    return count(is_exposed & (event == end)), float((end - start)[is_exposed].sum())
+    is_exposed = people.among((end >= start) & (end > window[0]), group.sex)
+    return count(is_exposed & (event == end)), float(((end - start) * is_exposed).sum())
 
 
 def incidence(history: History, window: Window, group: Group) -> Estimate:

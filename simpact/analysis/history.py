@@ -50,8 +50,12 @@ class People:
     def of_sex(self, sex: query.Sex) -> Mask:
         return np.ones(len(self), bool) if sex is None else self.is_woman == (sex == "women")
 
+    def among(self, mask: Mask, sex: query.Sex) -> Mask:
+        """Those in the mask who are of this sex."""
+        return mask if sex is None else mask & self.of_sex(sex)
+
     def alive(self, time: float, group: Group) -> Mask:
-        return group.has_age(time - self.birth) & self.of_sex(group.sex) & (self.death > time)
+        return self.among(group.has_age(time - self.birth) & (self.death > time), group.sex)
 
     def infected(self, time: float, group: Group) -> Mask:
         """Those who live with HIV."""
