@@ -57,14 +57,15 @@ def throughput(runs=None):
     print("| Processes | Runs | Independent, s | Study, s | Throughput | Time added | CPU added |")
     print("|---" * 7 + "|")
     for workers in (1, 2):
+        shares = [json.dumps(seeds[start::workers]) for start in range(workers)]
+        loops = [("-c", LOOP, CONFIG, share) for share in shares]
         # A shared machine's speed drifts, so the two take turns, and each time is a mean of turns.
         alone, study = [], []
         for is_study in (False, True, True, False) * _CYCLES:
             if is_study:
                 study.append(study_seconds(runs, workers))
             else:
-                shares = (json.dumps(seeds[start::workers]) for start in range(workers))
-                alone.append(seconds_of(*(("-c", LOOP, CONFIG, share) for share in shares)))
+                alone.append(seconds_of(*loops))
         (alone, alone_cpu), (study, cpu) = np.mean(alone, axis=0), np.mean(study, axis=0)
         cells = f"{alone:.1f} | {study:.1f} | {alone / study:.0%} | {study / alone - 1:+.0%}"
         print(f"| {workers} | {runs} | {cells} | {cpu / alone_cpu - 1:+.0%} |", flush=True)
