@@ -4,7 +4,7 @@ A release that changes what `pack` stores, or what a stored value means, raises 
 migration from the version before, and adds a fixture; see docs/steering.md.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from simpact.errors import ConfigError, Problem
@@ -12,13 +12,12 @@ from simpact.faststi.plugin import PluginSource
 from simpact.simulation.callbacks import Callback, Callbacks
 from simpact.simulation.checkpoints import archive, continuous, faststi
 from simpact.simulation.checkpoints.archive import Contents
+from simpact.simulation.checkpoints.migrations import MIGRATIONS
 from simpact.simulation.paused import PausedRun
 from simpact.simulation.paused_faststi import PausedFastSti
 from simpact.simulation.running import Paused
 
-VERSION = 1
-#: By version: what turns its contents into those of the next.
-MIGRATIONS: dict[int, Callable[[Contents], None]] = {}
+VERSION = 2
 
 
 def save(path: Path, run: Paused, callbacks: Callbacks, *, overwrite: bool) -> None:
