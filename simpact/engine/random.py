@@ -17,6 +17,7 @@ from simpact.engine.structs import Struct
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_MULTIPLIER = np.uint64(0x94D049BB133111EB)
+_BITS_OF_ONE = np.float64(1.0).view(np.uint64)
 #: Up to this many trials, a binomial draw simply makes them all.
 _FEW_TRIALS = 32
 _LAYERS = 256
@@ -66,7 +67,9 @@ def bits(stream: Stream) -> np.uint64:
 
 @kernel
 def _fraction(word: np.uint64) -> float:
-    return (float(np.int64(word >> np.uint64(12))) + 0.5) * 2.0**-52
+    """(The top 52 bits + 1/2) / 2^52. Few processors can convert a vector of 64-bit integers."""
+    from_one_to_two = np.uint64(word >> np.uint64(12) | _BITS_OF_ONE).view(np.float64)
+    return float(from_one_to_two) - (1.0 - 2.0**-53)
 
 
 @kernel

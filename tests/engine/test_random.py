@@ -133,3 +133,9 @@ def test_filling_an_array_gives_the_draws_of_below():
     random.fill_below(at_once, 37, draws)
     assert draws.tolist() == [random.below(one_by_one, 37) for _ in draws]
     assert at_once.counter == one_by_one.counter
+
+
+def test_a_uniform_is_the_middle_of_the_step_that_its_bits_give():
+    stream, twin = random.new_stream(1, "steps"), random.new_stream(1, "steps")
+    for _ in range(1000):
+        assert random.uniform(stream) == ((int(random.bits(twin)) >> 12) + 0.5) / 2**52

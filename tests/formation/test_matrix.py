@@ -12,7 +12,7 @@ from simpact.engine.records import NONE, columns
 from simpact.engine.singles import WIDTH
 from simpact.formation.market import log_hazard_at
 from simpact.formation.matrix import general, sums
-from simpact.formation.matrix.quick import CEILING, USUAL_UNIT
+from simpact.formation.matrix.quick import CEILING, USUAL_UNIT, Standing
 from tests.events.running import (
     CHILDLESS,
     FORMATIONS,
@@ -159,6 +159,45 @@ def test_sums_hold_where_weights_span_many_orders_of_magnitude():
     for market in paused(settings, [1e-30, 1e-15, 1e-5, 1, 3.9]):
         assert market.matrix.basis.is_quick
         assert len(check(market)) > 10_000
+
+
+@kernel
+def change_standing(matrix, seat, weight, partners):
+    sums.replace_row(matrix, seat, Standing(weight, partners), False)
+
+
+@pytest.mark.parametrize("largest_step", [3, 300, 30_000])
+def test_a_scaled_sum_covers_the_row(largest_step):
+    """Small steps meet the chord's excess, and large ones the floor and the ceiling."""
+    settings = population(40, 1) | prefixed(HAZARD, gap_factor_man=-0.3, eagerness_sum=110)
+    settings |= prefixed(HAZARD, baseline=-110, numrel_diff=-0.1)
+    settings |= uniform("person.eagerness.woman", 0.9, 1)
+    matrix = next(paused(settings, [0.1])).matrix
+    assert matrix.basis.is_quick
+    chance, row_sums = np.random.default_rng(0), columns(matrix.row_sums)["rates"].reshape(-1)
+    standing, scaled = np.array([12_000, 300]), 0
+    for _ in range(500):
+        step = chance.integers(-largest_step, largest_step + 1, 2) * chance.integers(2, size=2)
+        standing = np.clip(standing + step, 0, 2**15 - 1)
+        change_standing(matrix, 0, *standing.tolist())
+        kept = float(row_sums[0])
+        sums.sum_row(matrix, 0)
+        assert 0 < math.fsum(columns(matrix.row)["rates"].ravel()[: matrix.women.used]) <= kept
+        scaled += kept > row_sums[0]
+    assert scaled > 100
+
+
+@pytest.mark.parametrize("numrel", [0, -0.01])
+@pytest.mark.parametrize("gap_factor", [-0.1, 0.02], ids=["quick", "general"])
+def test_sums_hold_while_a_few_couples_pair_and_part(numrel, gap_factor):
+    """With so few women, a pair is a large part of its row."""
+    settings = population(4, 9) | NO_HIV | CHILDLESS | IMMORTAL | {"dissolution.alpha_0": 1}
+    settings |= prefixed(HAZARD, baseline=0, numrel_man=numrel, gap_factor_man=gap_factor)
+    open_counts = set()
+    for market in paused(settings, np.arange(0.01, 8, 0.05)):
+        assert market.matrix.basis.is_quick == (gap_factor < 0)
+        open_counts.add(len(check(market)))
+    assert len(open_counts) > 2
 
 
 @kernel

@@ -84,10 +84,11 @@ def fire(market: Market) -> tuple[int, int]:
     woman = women.occupants[her_seat]
     prefetch(market.profiles, woman)
     prefetch(women.open_pairs, her_seat * women.words_per_seat)
-    bound = unit * float(matrix.row[her_seat // WIDTH].rates[her_seat % WIDTH])
-    chance = chance_of(market, man, woman, bound)
+    bound = float(matrix.row[her_seat // WIDTH].rates[her_seat % WIDTH])
+    chance = chance_of(market, man, woman, unit * bound)
     if random.uniform(matrix.stream) < chance:
         seating.close_pair(men, his_seat, women, her_seat)
+        sums.add_to_row(matrix, his_seat, -bound)
         return man, woman
     if chance < _LEAST_CHANCE:
         seating.close_pair(men, his_seat, women, her_seat)

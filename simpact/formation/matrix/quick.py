@@ -2,8 +2,8 @@
 
 In the usual formula, a log hazard is a weight for each of the two people, less a penalty for each
 way in which they differ: age gaps, eagerness, partners and place. Weights are rounded up, and
-penalties down. A birth time that is cut off at the end of its range only makes a penalty smaller.
-So the result is an upper bound, and it is the same in a pair's row as in its column.
+penalties down. A birth time or a difference that is cut off at the end of its range only makes a
+penalty smaller. So the result is an upper bound, and the same in a pair's row as in its column.
 
 At 12 bytes a person, both sides of a study-sized market fit in the processor's fastest cache.
 """
@@ -15,21 +15,27 @@ import numpy as np
 
 from simpact.engine.kernel import kernel
 from simpact.engine.shorts import (
+    CHORD_EXCESS,
     LARGEST,
+    REACH,
     STEPS_PER_DOUBLING,
     STEPS_PER_LOG,
     STEPS_TO_ONE,
+    Points,
     Shorts,
     apart,
     exponential,
     filled,
+    filled_points,
     kept,
     load,
+    load_points,
     maximum,
     minimum,
     minus,
     plus,
     share,
+    slot_of,
 )
 from simpact.engine.singles import WIDTH, Singles
 from simpact.engine.structs import Struct
@@ -46,9 +52,10 @@ _FLOOR_STEPS, _CEILING_STEPS = (
     STEPS_TO_ONE + STEPS_PER_DOUBLING * round(math.log2(bound)) for bound in (FLOOR, CEILING)
 )
 
-_MIDDLE = 2**15
 #: A weight of 0 is stored as this. Weights then reach from -60 to 117.
 _WEIGHT_ZERO = round(60 * STEPS_PER_LOG)
+#: Two weights up to this can be added.
+_HEAVIEST = LARGEST // 2
 #: Rounded traits can overstate each of four penalties by a step, and the distance by sqrt(2).
 _MARGIN = 6
 #: What two stored weights must lose to become the steps of their bound.
@@ -82,13 +89,13 @@ class People(NamedTuple):
     """The people of a bench, or one person in every lane."""
 
     weight: Shorts
-    partners: Shorts
-    birth: Shorts
-    target: Shorts
+    partners: Points
+    birth: Points
+    target: Points
     gap_weight: Shorts
-    eagerness: Shorts
-    x: Shorts
-    y: Shorts
+    eagerness: Points
+    x: Points
+    y: Points
 
 
 class Standing(NamedTuple):
@@ -105,70 +112,89 @@ def _cut_off(value: float) -> int:
 
 
 @kernel(inline=True)
+def _point(value: float) -> int:
+    """The same for the range of a point."""
+    return _cut_off(value + REACH) - REACH
+
+
+@kernel(inline=True)
 def standing_of(basis: Basis, formula: Formula, profile: Profile) -> Standing:
     shared = formula.baseline + formula.log_normaliser + formula.mean_age * basis.start + basis.rise
     weight = profile.log_weight - formula.eagerness_distance * profile.eagerness + 0.5 * shared
     return Standing(
         _cut_off(STEPS_PER_LOG * weight + (_WEIGHT_ZERO + 1)),
-        _cut_off(STEPS_PER_LOG * -formula.numrel_distance * profile.partners),
+        _point(STEPS_PER_LOG * -formula.numrel_distance * profile.partners),
     )
 
 
 @kernel(inline=True)
-def set_standing(side: Side, seat: int, standing: Standing) -> bool:
-    """Says whether it fits."""
-    bench, lane = side.benches[seat // WIDTH], seat % WIDTH
-    bench.weight[lane], bench.partners[lane] = standing
-    return standing.weight < _MIDDLE
+def fits(standing: Standing) -> bool:
+    return standing.weight <= _HEAVIEST
+
+
+@kernel(inline=True)
+def set_standing(side: Side, seat: int, standing: Standing) -> None:
+    bench, slot = side.benches[seat // WIDTH], slot_of(seat % WIDTH)
+    bench.weight[slot], bench.partners[slot] = standing
+
+
+@kernel(inline=True)
+def growth(side: Side, seat: int, standing: Standing) -> float:
+    """The most that a new standing multiplies a seat's bounds by, unless they are cut off."""
+    bench, slot = side.benches[seat // WIDTH], slot_of(seat % WIDTH)
+    rise = standing.weight - int(bench.weight[slot])
+    rise += abs(standing.partners - int(bench.partners[slot]))
+    return CHORD_EXCESS * math.exp(rise / STEPS_PER_LOG)
 
 
 @kernel(inline=True)
 def set_traits(basis: Basis, formula: Formula, profile: Profile, side: Side, seat: int) -> bool:
     """Fill in the rest of a seat, and say whether it fits."""
-    bench, lane = side.benches[seat // WIDTH], seat % WIDTH
+    bench, slot = side.benches[seat // WIDTH], slot_of(seat % WIDTH)
     middle_birth = basis.start - _MIDDLE_AGE
-    bench.birth[lane] = _cut_off(_TICKS_PER_YEAR * (profile.birth - middle_birth) + _MIDDLE)
-    bench.target[lane] = _cut_off(_TICKS_PER_YEAR * (profile.target - middle_birth) + _MIDDLE)
-    bench.gap_weight[lane] = _cut_off(profile.gap_weight * (-LARGEST / STEEPEST_GAP))
+    bench.birth[slot] = _point(_TICKS_PER_YEAR * (profile.birth - middle_birth))
+    bench.target[slot] = _point(_TICKS_PER_YEAR * (profile.target - middle_birth))
+    bench.gap_weight[slot] = _cut_off(profile.gap_weight * (-LARGEST / STEEPEST_GAP))
     eagerness = STEPS_PER_LOG * formula.eagerness_distance * profile.eagerness
-    bench.eagerness[lane] = _cut_off(eagerness + _MIDDLE)
-    fits = -STEEPEST_GAP <= profile.gap_weight <= 0.0 and abs(eagerness) < _MIDDLE
-    fits &= basis.start <= profile.birth + formula.t_max and abs(profile.target) < np.inf
+    bench.eagerness[slot] = _point(eagerness)
+    is_in_range = -STEEPEST_GAP <= profile.gap_weight <= 0.0 and abs(eagerness) < REACH
+    is_in_range &= basis.start <= profile.birth + formula.t_max and abs(profile.target) < np.inf
     if basis.has_distance:
         x = STEPS_PER_LOG * formula.distance * (profile.x - basis.middle_x)
         y = STEPS_PER_LOG * formula.distance * (profile.y - basis.middle_y)
         places = side.places[seat // WIDTH]
-        places.x[lane], places.y[lane] = _cut_off(x + _MIDDLE), _cut_off(y + _MIDDLE)
-        fits &= abs(x) < _MIDDLE and abs(y) < _MIDDLE
-    return fits
+        places.x[slot], places.y[slot] = _point(x), _point(y)
+        is_in_range &= abs(x) < REACH and abs(y) < REACH
+    return is_in_range
 
 
 @kernel(inline=True)
 def everyone_on(bench: Bench, places: Places) -> People:
     return People(
         load(bench.weight),
-        load(bench.partners),
-        load(bench.birth),
-        load(bench.target),
+        load_points(bench.partners),
+        load_points(bench.birth),
+        load_points(bench.target),
         load(bench.gap_weight),
-        load(bench.eagerness),
-        load(places.x),
-        load(places.y),
+        load_points(bench.eagerness),
+        load_points(places.x),
+        load_points(places.y),
     )
 
 
 @kernel(inline=True)
 def person_in(side: Side, seat: int) -> People:
-    bench, places, lane = side.benches[seat // WIDTH], side.places[seat // WIDTH], seat % WIDTH
+    bench, places = side.benches[seat // WIDTH], side.places[seat // WIDTH]
+    slot = slot_of(seat % WIDTH)
     return People(
-        filled(bench.weight[lane]),
-        filled(bench.partners[lane]),
-        filled(bench.birth[lane]),
-        filled(bench.target[lane]),
-        filled(bench.gap_weight[lane]),
-        filled(bench.eagerness[lane]),
-        filled(places.x[lane]),
-        filled(places.y[lane]),
+        filled(bench.weight[slot]),
+        filled_points(bench.partners[slot]),
+        filled_points(bench.birth[slot]),
+        filled_points(bench.target[slot]),
+        filled(bench.gap_weight[slot]),
+        filled_points(bench.eagerness[slot]),
+        filled_points(places.x[slot]),
+        filled_points(places.y[slot]),
     )
 
 
@@ -188,7 +214,7 @@ def lasting_penalty(own: People, others: People, has_distance: bool) -> Shorts:
 
 @kernel(inline=True)
 def bounds(
-    weight: Shorts, partners: Shorts, others: People, penalty: Shorts, lanes: int
+    weight: Shorts, partners: Points, others: People, penalty: Shorts, lanes: int
 ) -> Singles:
     """One person's bounds with others, in the usual unit, and 0 outside these lanes."""
     steps = minus(minus(plus(weight, others.weight), penalty), apart(partners, others.partners))

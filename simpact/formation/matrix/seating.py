@@ -11,7 +11,7 @@ import numpy.typing as npt
 from simpact.engine.kernel import kernel
 from simpact.engine.memory import lowest_bit
 from simpact.engine.records import NONE, Indices, Record, Table, aligned, aligned_zeros
-from simpact.engine.shorts import LaneShorts
+from simpact.engine.shorts import LanePoints, LaneShorts
 from simpact.engine.singles import WIDTH, LaneSingles
 from simpact.engine.structs import Struct
 
@@ -22,18 +22,18 @@ class Bench(Record):
     """The profiles of the people in 32 seats, as `quick` rounds them."""
 
     weight: LaneShorts
-    partners: LaneShorts
-    birth: LaneShorts
-    target: LaneShorts
+    partners: LanePoints
+    birth: LanePoints
+    target: LanePoints
     gap_weight: LaneShorts
-    eagerness: LaneShorts
+    eagerness: LanePoints
 
 
 class Places(Record):
     """Where they live. Most models do not read this, so it is kept apart."""
 
-    x: LaneShorts
-    y: LaneShorts
+    x: LanePoints
+    y: LanePoints
 
 
 class Rates(Record):

@@ -13,19 +13,25 @@ from simpact.engine.singles import ROUNDING, WIDTH, Singles, filled, load, store
 from simpact.engine.structs import Struct
 from simpact.formation.matrix import seating
 from simpact.formation.matrix.quick import (
+    CEILING,
+    FLOOR,
     USUAL_UNIT,
     Basis,
     Standing,
     bounds,
     everyone_on,
+    growth,
     lasting_penalty,
     person_in,
+    set_standing,
 )
 from simpact.formation.matrix.seating import Rates, Side, bench_count
 from simpact.population.population import Population
 
 #: A factor that makes up for the rounding when a sum is changed.
 ROUNDING_UP = 1.0 + 8.0 * ROUNDING
+#: Loose sums are kept far from the ceiling, at which their total would change the unit.
+_LARGEST_SCALED = CEILING * 2.0**-32
 
 
 class Matrix(Struct):
@@ -110,11 +116,44 @@ def sum_row(matrix: Matrix, seat: int) -> None:
     set_row_sum(matrix, seat, lane_sums)
 
 
+@kernel(inline=True)
+def add_to_row(matrix: Matrix, seat: int, rate: float) -> None:
+    """Add a bound to a man's sum, or take out one that is in it."""
+    rates, lane = matrix.row_sums[seat // WIDTH].rates, seat % WIDTH
+    rates[lane] = (float(rates[lane]) + rate) * ROUNDING_UP
+    matrix.is_timer_stale = True
+
+
+@kernel
+def add_pair(matrix: Matrix, his_seat: int, her_seat: int) -> None:
+    """Put a pair that has been opened in the man's sum."""
+    man, woman = person_in(matrix.men, his_seat), person_in(matrix.women, her_seat)
+    penalty = lasting_penalty(man, woman, matrix.basis.has_distance)
+    add_to_row(matrix, his_seat, total(bounds(man.weight, man.partners, woman, penalty, 1)))
+
+
+@kernel
+def replace_row(matrix: Matrix, seat: int, standing: Standing, is_new: bool) -> None:
+    """Give a man a standing. Unless he is new, his sum is only scaled to cover his row.
+
+    That wastes at most one proposal, which makes the sum tight again.
+    """
+    rates, lane = matrix.row_sums[seat // WIDTH].rates, seat % WIDTH
+    old = float(rates[lane])
+    new = (growth(matrix.men, seat, standing) * old + FLOOR * matrix.women.used) * ROUNDING_UP
+    set_standing(matrix.men, seat, standing)
+    if is_new or max(old, new) >= _LARGEST_SCALED:
+        sum_row(matrix, seat)
+    else:
+        rates[lane] = new
+        matrix.is_timer_stale = True
+
+
 @kernel
 def replace_column(matrix: Matrix, seat: int, standing: Standing, is_new: bool) -> None:
-    """Put a woman's column in the sums. Unless she is new, it replaces what her seat gives."""
+    """Give a woman a standing, and put her column in the sums in place of any old one."""
     woman, has_distance = person_in(matrix.women, seat), matrix.basis.has_distance
-    weight, partners = shorts.filled(standing.weight), shorts.filled(standing.partners)
+    weight, partners = shorts.filled(standing.weight), shorts.filled_points(standing.partners)
     benches, places, row_sums = matrix.men.benches, matrix.men.places, matrix.row_sums
     words = matrix.women.open_pairs[seat * matrix.women.words_per_seat :]
     for bench in range(bench_count(matrix.men)):
@@ -125,6 +164,7 @@ def replace_column(matrix: Matrix, seat: int, standing: Standing, is_new: bool) 
         if not is_new:
             sums = sums - bounds(woman.weight, woman.partners, men, penalty, lanes)
         store(row_sums[bench].rates, sums)
+    set_standing(matrix.women, seat, standing)
     matrix.is_timer_stale = True
 
 

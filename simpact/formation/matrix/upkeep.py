@@ -38,18 +38,20 @@ def _weigh(market: Market, who: int, is_new: bool) -> None:
     """Bring a person's weight and partners up to date, in their seat and in the sums."""
     matrix, seat = market.matrix, market.matrix.seats[who]
     is_woman = market.population.people[who].is_woman
-    if matrix.basis.is_quick:
-        standing = quick.standing_of(matrix.basis, market.formula, market.profiles[who])
-        if is_woman:
-            sums.replace_column(matrix, seat, standing, is_new)
-        if not quick.set_standing(matrix.women if is_woman else matrix.men, seat, standing):
-            close_window(market)
-    else:
+    if not matrix.basis.is_quick:
         general.seat(market, who)
         if is_woman:
             general.add_column(market, who)
-    if not is_woman:
-        sum_row(market, seat)
+        else:
+            general.sum_row(market, seat)
+        return
+    standing = quick.standing_of(matrix.basis, market.formula, market.profiles[who])
+    if is_woman:
+        sums.replace_column(matrix, seat, standing, is_new)
+    else:
+        sums.replace_row(matrix, seat, standing, is_new)
+    if not quick.fits(standing):
+        close_window(market)
 
 
 @kernel
@@ -116,9 +118,11 @@ def leave(market: Market, who: int) -> None:
 
 @kernel
 def reopen(market: Market, man: int, woman: int) -> None:
-    """Open the pair of a couple that has parted. Call `note_partner_count` for the man next."""
-    matrix = market.matrix
-    seating.open_pair(matrix.men, matrix.seats[man], matrix.women, matrix.seats[woman])
+    """Open the pair of a couple that has parted."""
+    matrix, his_seat, her_seat = market.matrix, market.matrix.seats[man], market.matrix.seats[woman]
+    seating.open_pair(matrix.men, his_seat, matrix.women, her_seat)
+    if matrix.basis.is_quick:
+        sums.add_pair(matrix, his_seat, her_seat)
     prefetch(market.profiles, man)
     prefetch(market.profiles, woman)
 
@@ -126,7 +130,9 @@ def reopen(market: Market, man: int, woman: int) -> None:
 @kernel
 def note_partner_count(market: Market, who: int, change: int, matters: bool) -> None:
     person = market.population.people[who]
-    if matters or (change < 0 and not person.is_woman):
+    # Without quick bounds, this is what brings a reopened pair into the man's sum.
+    may_lack_pair = change < 0 and not (person.is_woman or market.matrix.basis.is_quick)
+    if matters or may_lack_pair:
         profiles.weigh(market.profiles[who], market.formula, person)
         _weigh(market, who, False)
 
@@ -157,7 +163,9 @@ def _seat_all(market: Market, side: Side) -> bool:
             profile = market.profiles[who]
             profiles.describe(profile, formula, market.population.people[who], basis.start)
             all_fit &= quick.set_traits(basis, formula, profile, side, seat)
-            all_fit &= quick.set_standing(side, seat, quick.standing_of(basis, formula, profile))
+            standing = quick.standing_of(basis, formula, profile)
+            quick.set_standing(side, seat, standing)
+            all_fit &= quick.fits(standing)
     return all_fit
 
 

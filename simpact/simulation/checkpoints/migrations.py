@@ -12,23 +12,24 @@ from simpact.simulation.checkpoints.archive import Contents
 
 
 def _unused_matrix() -> Snapshot:
-    def table(fields: str, kind: type, length: int = 0) -> np.ndarray:
-        return np.zeros(length, [(field, kind, 32) for field in fields.split()])
+    def lanes(fields: str, kind: type) -> list[tuple[str, type, int]]:
+        return [(field, kind, 32) for field in fields.split()]
 
     def zeros(names: str, kind: type, shape: tuple[int, ...] = ()) -> Snapshot:
         return {name: np.zeros(shape, kind) for name in names.split()}
 
+    points, rates = lanes("partners birth target eagerness", np.int16), lanes("rates", np.float32)
     side = {
-        "benches": table("weight partners birth target gap_weight eagerness", np.uint16),
-        "places": table("x y", np.uint16),
+        "benches": np.zeros(0, lanes("weight gap_weight", np.uint16) + points),
+        "places": np.zeros(0, lanes("x y", np.int16)),
         **zeros("used vacant_count words_per_seat", np.int64),
         **zeros("occupants vacant", np.int32, (0,)),
         **zeros("open_pairs", np.uint32, (0,)),
     }
     return {
         **{f"{sex}.{name}": array for sex in ("men", "women") for name, array in side.items()},
-        **{name: table("rates", np.float32) for name in ("row_sums", "row")},
-        **{name: table("rates", np.float32, 1) for name in ("lanes_of_sums", "lanes_of_row")},
+        **{name: np.zeros(0, rates) for name in ("row_sums", "row")},
+        **{name: np.zeros(1, rates) for name in ("lanes_of_sums", "lanes_of_row")},
         **zeros("seats", np.int32, (0,)),
         **zeros("timer", np.int64),
         **zeros("stream.key stream.counter", np.uint64),
