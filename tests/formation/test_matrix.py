@@ -19,6 +19,7 @@ from tests.events.running import (
     IMMORTAL,
     NO_HIV,
     ages,
+    fixed,
     law,
     population,
     prefixed,
@@ -223,6 +224,24 @@ def test_a_seat_is_chosen_with_its_share_of_the_limit():
 
 
 STILL = {**NO_HIV, **CHILDLESS, **IMMORTAL, "dissolution.alpha_0": -math.inf}
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_a_difference_that_is_cut_off_is_the_same_in_a_row_and_a_column(sign):
+    """Otherwise a woman who pairs takes more out of the sums than she had put in."""
+    settings = STILL | population(20, 1) | fixed("person.eagerness.man", 89 * sign)
+    settings |= fixed("person.eagerness.woman", -89 * sign)
+    settings |= prefixed(HAZARD, baseline=188, eagerness_diff=-1, numrel_woman=-8)
+    for market in paused(settings, [1e-9, 1e-3, 0.1, 0.5]):
+        assert market.matrix.basis.is_quick
+        assert len(check(market)) > 100
+
+
+@pytest.mark.parametrize("weight", [-100, -200])
+def test_bounds_that_reach_the_ceiling_only_for_being_loose_do_not_stall(weight):
+    """Penalties this large are cut off. Equals pair at once, and nobody else does."""
+    settings = STILL | population(6, 1) | prefixed(HAZARD, baseline=135, numrel_diff=weight)
+    assert len(run(settings, agedist=ages(20, 50)).entries(*FORMATIONS)) >= 6
 
 
 def test_pairs_with_hazards_above_the_ceiling_form_at_their_own():

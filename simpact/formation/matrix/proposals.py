@@ -28,10 +28,14 @@ _LARGEST_UNIT = 2.0**900
 
 @kernel
 def _keep_in_range(market: Market, total: float) -> None:
-    """Start a window with another unit, if bounds may have been cut off at either end."""
+    """Start a new window, if bounds may have been cut off at either end.
+
+    Only general bounds change the unit. Quick ones give way to them as the window opens.
+    """
     basis = market.matrix.basis
     if total >= CEILING:
-        basis.unit *= _UNIT_STEP
+        if not basis.is_quick:
+            basis.unit *= _UNIT_STEP
         if basis.unit > _LARGEST_UNIT:
             refuse_hazard()
         close_window(market)

@@ -140,7 +140,7 @@ def set_standing(side: Side, seat: int, standing: Standing) -> None:
 
 @kernel(inline=True)
 def growth(side: Side, seat: int, standing: Standing) -> float:
-    """The most that a new standing multiplies a seat's bounds by, unless they are cut off."""
+    """The largest factor that a new standing puts on a bound, but for `FLOOR` and `CEILING`."""
     bench, slot = side.benches[seat // WIDTH], slot_of(seat % WIDTH)
     rise = standing.weight - int(bench.weight[slot])
     rise += abs(standing.partners - int(bench.partners[slot]))
@@ -199,24 +199,26 @@ def person_in(side: Side, seat: int) -> People:
 
 
 @kernel(inline=True)
-def lasting_penalty(own: People, others: People, has_distance: bool) -> Shorts:
-    """The penalties that do not depend on partners."""
-    own_gap = share(apart(others.birth, own.target), own.gap_weight)
-    other_gap = share(apart(own.birth, others.target), others.gap_weight)
-    penalty = plus(plus(own_gap, other_gap), apart(own.eagerness, others.eagerness))
+def lasting_penalty(men: People, women: People, has_distance: bool) -> Shorts:
+    """The penalties that do not depend on partners.
+
+    Men come first in a column too, as `apart` can be a step less the other way round.
+    """
+    his_gap = share(apart(women.birth, men.target), men.gap_weight)
+    her_gap = share(apart(men.birth, women.target), women.gap_weight)
+    penalty = plus(plus(his_gap, her_gap), apart(men.eagerness, women.eagerness))
     if has_distance:
         # An octagon in place of the circle, which makes a distance up to 8% too short.
-        east, north = apart(own.x, others.x), apart(own.y, others.y)
+        east, north = apart(men.x, women.x), apart(men.y, women.y)
         diagonal = share(plus(east, north), filled(_HALF_ROOT_TWO))
         penalty = plus(penalty, maximum(maximum(east, north), diagonal))
     return plus(penalty, filled(_ORIGIN))
 
 
 @kernel(inline=True)
-def bounds(
-    weight: Shorts, partners: Points, others: People, penalty: Shorts, lanes: int
-) -> Singles:
-    """One person's bounds with others, in the usual unit, and 0 outside these lanes."""
-    steps = minus(minus(plus(weight, others.weight), penalty), apart(partners, others.partners))
+def bounds(men: People, women: People, penalty: Shorts, lanes: int) -> Singles:
+    """The bound of the pair in each of these lanes, in the usual unit; and 0 in the others."""
+    steps = minus(plus(men.weight, women.weight), penalty)
+    steps = minus(steps, apart(men.partners, women.partners))
     steps = maximum(minimum(steps, filled(_CEILING_STEPS)), filled(_FLOOR_STEPS))
     return exponential(kept(steps, lanes))

@@ -5,7 +5,7 @@ the bounds of his open pairs. Rounding only ever raises it, and it is made tight
 row is worked out. So a sum that has lost its digits to cancellation costs time, and not accuracy.
 """
 
-from simpact.engine import random, shorts
+from simpact.engine import random
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
 from simpact.engine.records import NONE, Indices, Table, enlarged, new_table
@@ -30,7 +30,7 @@ from simpact.population.population import Population
 
 #: A factor that makes up for the rounding when a sum is changed.
 ROUNDING_UP = 1.0 + 8.0 * ROUNDING
-#: Loose sums are kept far from the ceiling, at which their total would change the unit.
+#: No larger sum is scaled. It might hold a bound at the ceiling, which need not fall with a weight.
 _LARGEST_SCALED = CEILING * 2.0**-32
 
 
@@ -110,7 +110,7 @@ def sum_row(matrix: Matrix, seat: int) -> None:
     for bench in range(bench_count(matrix.women)):
         women = everyone_on(benches[bench], places[bench])
         penalty = lasting_penalty(man, women, has_distance)
-        rates = bounds(man.weight, man.partners, women, penalty, words[bench])
+        rates = bounds(man, women, penalty, words[bench])
         store(row[bench].rates, rates)
         lane_sums = lane_sums + rates
     set_row_sum(matrix, seat, lane_sums)
@@ -129,7 +129,7 @@ def add_pair(matrix: Matrix, his_seat: int, her_seat: int) -> None:
     """Put a pair that has been opened in the man's sum."""
     man, woman = person_in(matrix.men, his_seat), person_in(matrix.women, her_seat)
     penalty = lasting_penalty(man, woman, matrix.basis.has_distance)
-    add_to_row(matrix, his_seat, total(bounds(man.weight, man.partners, woman, penalty, 1)))
+    add_to_row(matrix, his_seat, total(bounds(man, woman, penalty, 1)))
 
 
 @kernel
@@ -140,6 +140,7 @@ def replace_row(matrix: Matrix, seat: int, standing: Standing, is_new: bool) -> 
     """
     rates, lane = matrix.row_sums[seat // WIDTH].rates, seat % WIDTH
     old = float(rates[lane])
+    # A bound at the floor does not fall either.
     new = (growth(matrix.men, seat, standing) * old + FLOOR * matrix.women.used) * ROUNDING_UP
     set_standing(matrix.men, seat, standing)
     if is_new or max(old, new) >= _LARGEST_SCALED:
@@ -152,19 +153,19 @@ def replace_row(matrix: Matrix, seat: int, standing: Standing, is_new: bool) -> 
 @kernel
 def replace_column(matrix: Matrix, seat: int, standing: Standing, is_new: bool) -> None:
     """Give a woman a standing, and put her column in the sums in place of any old one."""
+    before = person_in(matrix.women, seat)
+    set_standing(matrix.women, seat, standing)
     woman, has_distance = person_in(matrix.women, seat), matrix.basis.has_distance
-    weight, partners = shorts.filled(standing.weight), shorts.filled_points(standing.partners)
     benches, places, row_sums = matrix.men.benches, matrix.men.places, matrix.row_sums
     words = matrix.women.open_pairs[seat * matrix.women.words_per_seat :]
     for bench in range(bench_count(matrix.men)):
         men, lanes = everyone_on(benches[bench], places[bench]), words[bench]
-        penalty = lasting_penalty(woman, men, has_distance)
-        sums = load(row_sums[bench].rates) + bounds(weight, partners, men, penalty, lanes)
+        penalty = lasting_penalty(men, woman, has_distance)
+        sums = load(row_sums[bench].rates) + bounds(men, woman, penalty, lanes)
         sums = sums * filled(ROUNDING_UP)
         if not is_new:
-            sums = sums - bounds(woman.weight, woman.partners, men, penalty, lanes)
+            sums = sums - bounds(men, before, penalty, lanes)
         store(row_sums[bench].rates, sums)
-    set_standing(matrix.women, seat, standing)
     matrix.is_timer_stale = True
 
 

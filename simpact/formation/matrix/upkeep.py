@@ -10,7 +10,7 @@ from simpact.engine.singles import WIDTH
 from simpact.formation import eyecap, profiles
 from simpact.formation.market import Market, close_window, has_pairs, is_open
 from simpact.formation.matrix import general, quick, seating, sums
-from simpact.formation.matrix.quick import USUAL_UNIT
+from simpact.formation.matrix.quick import CEILING, USUAL_UNIT
 from simpact.formation.matrix.seating import Side
 from simpact.population.population import roster_of
 
@@ -118,7 +118,7 @@ def leave(market: Market, who: int) -> None:
 
 @kernel
 def reopen(market: Market, man: int, woman: int) -> None:
-    """Open the pair of a couple that has parted."""
+    """Open the pair of a couple that has parted. Call `note_partner_count` for the man next."""
     matrix, his_seat, her_seat = market.matrix, market.matrix.seats[man], market.matrix.seats[woman]
     seating.open_pair(matrix.men, his_seat, matrix.women, her_seat)
     if matrix.basis.is_quick:
@@ -170,6 +170,14 @@ def _seat_all(market: Market, side: Side) -> bool:
 
 
 @kernel
+def _sum_rows(market: Market) -> None:
+    men = market.matrix.men
+    for seat in range(men.used):
+        if men.occupants[seat] != NONE:
+            sum_row(market, seat)
+
+
+@kernel
 def _open_window(market: Market) -> None:
     matrix, basis = market.matrix, market.matrix.basis
     basis.start, basis.rise = market.queue.now, market.rise_rate * market.window_length
@@ -179,14 +187,16 @@ def _open_window(market: Market) -> None:
         _find_middle(market)
     all_fit = _seat_all(market, matrix.men) & _seat_all(market, matrix.women)
     basis.is_quick = all_fit and market.formula.has_only_penalties and basis.unit == USUAL_UNIT
+    if basis.is_quick:
+        _sum_rows(market)
+        # Penalties that were cut off can be all that takes quick bounds this high.
+        basis.is_quick = sums.sum_of_rows(matrix) < CEILING
     if not basis.is_quick:
         for side in (matrix.men, matrix.women):
             for who in side.occupants[: side.used]:
                 if who != NONE:
                     general.seat(market, who)
-    for seat in range(matrix.men.used):
-        if matrix.men.occupants[seat] != NONE:
-            sum_row(market, seat)
+        _sum_rows(market)
 
 
 @kernel
