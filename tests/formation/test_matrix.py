@@ -188,14 +188,22 @@ def test_a_scaled_sum_covers_the_row(largest_step):
     assert scaled > 100
 
 
-@pytest.mark.parametrize("numrel", [0, -0.01])
+PARTNER_TERMS = {
+    "none": {},
+    "his": {"numrel_man": -0.01},
+    "hers": {"numrel_woman": -0.01},
+    "hers and a larger difference": {"numrel_woman": -0.1, "numrel_diff": -0.3},
+}
+
+
+@pytest.mark.parametrize("terms", PARTNER_TERMS.values(), ids=PARTNER_TERMS)
 @pytest.mark.parametrize("gap_factor", [-0.1, 0.02], ids=["quick", "general"])
-def test_sums_hold_while_a_few_couples_pair_and_part(numrel, gap_factor):
+def test_sums_hold_while_a_few_couples_pair_and_part(terms, gap_factor):
     """With so few women, a pair is a large part of its row."""
     settings = population(4, 9) | NO_HIV | CHILDLESS | IMMORTAL | {"dissolution.alpha_0": 1}
-    settings |= prefixed(HAZARD, baseline=0, numrel_man=numrel, gap_factor_man=gap_factor)
+    settings |= prefixed(HAZARD, baseline=0, gap_factor_man=gap_factor, **terms)
     open_counts = set()
-    for market in paused(settings, np.arange(0.01, 8, 0.05)):
+    for market in paused(settings | {"syncpopstats.interval": 0.5}, np.arange(0.01, 8, 0.05)):
         assert market.matrix.basis.is_quick == (gap_factor < 0)
         open_counts.add(len(check(market)))
     assert len(open_counts) > 2

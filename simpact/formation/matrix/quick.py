@@ -15,7 +15,6 @@ import numpy as np
 
 from simpact.engine.kernel import kernel
 from simpact.engine.shorts import (
-    CHORD_EXCESS,
     LARGEST,
     REACH,
     STEPS_PER_DOUBLING,
@@ -139,12 +138,11 @@ def set_standing(side: Side, seat: int, standing: Standing) -> None:
 
 
 @kernel(inline=True)
-def growth(side: Side, seat: int, standing: Standing) -> float:
-    """The largest factor that a new standing puts on a bound, but for `FLOOR` and `CEILING`."""
+def steps_gained(side: Side, seat: int, standing: Standing) -> int:
+    """The most that a new standing adds to a seat's bounds, but for `FLOOR` and `CEILING`."""
     bench, slot = side.benches[seat // WIDTH], slot_of(seat % WIDTH)
-    rise = standing.weight - int(bench.weight[slot])
-    rise += abs(standing.partners - int(bench.partners[slot]))
-    return CHORD_EXCESS * math.exp(rise / STEPS_PER_LOG)
+    change_in_partners = abs(standing.partners - int(bench.partners[slot]))
+    return standing.weight - int(bench.weight[slot]) + change_in_partners
 
 
 @kernel(inline=True)

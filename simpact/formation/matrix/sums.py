@@ -5,10 +5,13 @@ the bounds of his open pairs. Rounding only ever raises it, and it is made tight
 row is worked out. So a sum that has lost its digits to cancellation costs time, and not accuracy.
 """
 
+import math
+
 from simpact.engine import random
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
 from simpact.engine.records import NONE, Indices, Table, enlarged, new_table
+from simpact.engine.shorts import CHORD_EXCESS, STEPS_PER_LOG
 from simpact.engine.singles import ROUNDING, WIDTH, Singles, filled, load, store, total
 from simpact.engine.structs import Struct
 from simpact.formation.matrix import seating
@@ -20,10 +23,10 @@ from simpact.formation.matrix.quick import (
     Standing,
     bounds,
     everyone_on,
-    growth,
     lasting_penalty,
     person_in,
     set_standing,
+    steps_gained,
 )
 from simpact.formation.matrix.seating import Rates, Side, bench_count
 from simpact.population.population import Population
@@ -140,8 +143,9 @@ def replace_row(matrix: Matrix, seat: int, standing: Standing, is_new: bool) -> 
     """
     rates, lane = matrix.row_sums[seat // WIDTH].rates, seat % WIDTH
     old = float(rates[lane])
+    growth = CHORD_EXCESS * math.exp(steps_gained(matrix.men, seat, standing) / STEPS_PER_LOG)
     # A bound at the floor does not fall either.
-    new = (growth(matrix.men, seat, standing) * old + FLOOR * matrix.women.used) * ROUNDING_UP
+    new = (growth * old + FLOOR * matrix.women.used) * ROUNDING_UP
     set_standing(matrix.men, seat, standing)
     if is_new or max(old, new) >= _LARGEST_SCALED:
         sum_row(matrix, seat)

@@ -10,12 +10,14 @@ from simpact.engine.singles import WIDTH
 from simpact.formation import eyecap, profiles
 from simpact.formation.market import Market, close_window, has_pairs, is_open
 from simpact.formation.matrix import general, quick, seating, sums
-from simpact.formation.matrix.quick import CEILING, USUAL_UNIT
+from simpact.formation.matrix.quick import CEILING, USUAL_UNIT, Standing
 from simpact.formation.matrix.seating import Side
 from simpact.population.population import roster_of
 
 #: How many seats ahead a person's record is fetched from memory.
 _AHEAD = 8
+#: Slack is cheap while the rest of the window has fewer proposals than this for each man.
+_FEW_PROPOSALS = 2
 
 
 @kernel
@@ -33,6 +35,15 @@ def sum_row(market: Market, seat: int) -> None:
         general.sum_row(market, seat)
 
 
+@kernel(inline=True)
+def _may_keep_column(market: Market, seat: int, standing: Standing) -> bool:
+    """Whether a woman's old column covers her new one, and costs less to leave in the sums."""
+    matrix = market.matrix
+    proposals = matrix.rate * (market.window_end - market.queue.now)
+    is_calm = proposals < _FEW_PROPOSALS * matrix.men.used
+    return is_calm and quick.steps_gained(matrix.women, seat, standing) <= 0
+
+
 @kernel
 def _weigh(market: Market, who: int, is_new: bool) -> None:
     """Bring a person's weight and partners up to date, in their seat and in the sums."""
@@ -46,10 +57,12 @@ def _weigh(market: Market, who: int, is_new: bool) -> None:
             general.sum_row(market, seat)
         return
     standing = quick.standing_of(matrix.basis, market.formula, market.profiles[who])
-    if is_woman:
+    if not is_woman:
+        sums.replace_row(matrix, seat, standing, is_new)
+    elif is_new or not _may_keep_column(market, seat, standing):
         sums.replace_column(matrix, seat, standing, is_new)
     else:
-        sums.replace_row(matrix, seat, standing, is_new)
+        quick.set_standing(matrix.women, seat, standing)
     if not quick.fits(standing):
         close_window(market)
 
