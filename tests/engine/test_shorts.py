@@ -76,5 +76,5 @@ def test_the_exponential_is_a_close_upper_bound():
     found = every_short()["exponential"].ravel()
     steps = np.arange(STEPS_PER_DOUBLING, 254 * STEPS_PER_DOUBLING + 1)
     excess = found[steps] / np.exp((steps - STEPS_TO_ONE) / STEPS_PER_LOG)
-    assert 1 - 1e-13 < excess.min() < excess.max() < CHORD_EXCESS
+    assert 1 - 1e-13 < excess.min() < excess.max() < CHORD_EXCESS <= 1.062
     assert found[0] == 0

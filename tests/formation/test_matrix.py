@@ -247,7 +247,7 @@ def test_a_difference_that_is_cut_off_is_the_same_in_a_row_and_a_column(sign):
 
 @pytest.mark.parametrize("weight", [-100, -200])
 def test_bounds_that_reach_the_ceiling_only_for_being_loose_do_not_stall(weight):
-    """Penalties this large are cut off. Equals pair at once, and nobody else does."""
+    """Penalties this large are cut off, which leaves quick bounds far above the hazards."""
     settings = STILL | population(6, 1) | prefixed(HAZARD, baseline=135, numrel_diff=weight)
     assert len(run(settings, agedist=ages(20, 50)).entries(*FORMATIONS)) >= 6
 
