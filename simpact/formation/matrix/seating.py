@@ -72,7 +72,8 @@ def make_room(men: Side, women: Side, living_men: int, living_women: int) -> Non
     """Make `has_room` true. A side that is full gets at least a seat for all who are alive."""
     sizes = len(men.benches), len(women.benches)
     for side, living in ((men, living_men), (women, living_women)):
-        if not has_room(side):
+        # Calling `has_room` from Python would compile it apart, for only the configs that get here.
+        if side.used - side.vacant_count == len(side.occupants):
             benches = int(max(_GROWTH * side.used, living)) // WIDTH + 1
             side.benches = aligned(side.benches, benches)
             side.places = aligned(side.places, benches)
