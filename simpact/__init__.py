@@ -4,7 +4,7 @@ from simpact.errors import ConfigError, ConfigWarning, SimpactError, SimulationE
 from simpact.simulation.reading import read
 from simpact.simulation.result import Result
 from simpact.simulation.running import run
-from simpact.simulation.steering import Simulation
+from simpact.simulation.simulation import Simulation
 from simpact.studies.api import calibrate, compare, run_many, sweep
 from simpact.studies.results import Study
 from simpact.version import __version__ as __version__

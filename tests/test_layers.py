@@ -17,10 +17,12 @@ LEVELS = [
     {"simulation"},
     {"analysis"},
     {"outputs"},
-    {"events", "faststi"},
+    {"runtime", "faststi"},
+    {"events"},
     {"formation"},
     {"population"},
     {"config"},
+    {"parameters"},
     {"engine", "readers"},
     {"errors", "bundled", "version"},
 ]

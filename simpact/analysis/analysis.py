@@ -82,7 +82,7 @@ class Analysis(Measures):
         """The `duration` so far of each episode that began in the window, and if it has `ended`."""
         from pandas import DataFrame
 
-        from simpact.analysis.partnerships import durations
+        from simpact.analysis.indicators.partnerships import durations
 
         history = self._history
         lengths, is_over = durations(history, history.window(window), group_of(ages, sex))

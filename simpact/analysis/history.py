@@ -13,8 +13,8 @@ from simpact.analysis import query
 from simpact.analysis.query import Group, Window
 from simpact.errors import MissingOutputError, SimpactError
 from simpact.events.logged import Logged
-from simpact.outputs.cyan.columns import DECIMALS, Column, ColumnSource
 from simpact.outputs.cyan.logs import LAYOUTS, Log
+from simpact.outputs.logs.columns import DECIMALS, Column, ColumnSource
 from simpact.version import PROGRAM
 
 Mask = npt.NDArray[np.bool_]

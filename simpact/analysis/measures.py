@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Literal
 from simpact.analysis.query import ADULTS, SURVEYED, Ages, Sex, Window, group_of
 
 if TYPE_CHECKING:
-    from simpact.analysis.age_mixing import AgeMixing
     from simpact.analysis.estimate import Estimate
     from simpact.analysis.history import History
-    from simpact.analysis.indicators import Record
+    from simpact.analysis.indicators.age_mixing import AgeMixing
+    from simpact.analysis.indicators.catalogue import Record
 
 Cause = Literal["aids", "other"] | None
 
@@ -28,7 +28,7 @@ class Measures:
 
     @property
     def _history(self) -> "History":
-        from simpact.analysis.indicators import continuous
+        from simpact.analysis.indicators.catalogue import continuous
 
         return continuous(self._record)
 
@@ -41,7 +41,7 @@ class Measures:
         self, name: str, when: float | Window | None = None, **arguments: Any
     ) -> "Estimate":
         """Any indicator by its name, at a time or over a window, with its keyword arguments."""
-        from simpact.analysis.indicators import evaluate
+        from simpact.analysis.indicators.catalogue import evaluate
 
         return evaluate(self._record, name, when, **arguments)
 
@@ -160,7 +160,7 @@ class Measures:
         Each person reports their `most` latest partners of the past `recall` years; with
         `only_new`, of those whom they first met in that time.
         """
-        from simpact.analysis.age_mixing import summarise, survey
+        from simpact.analysis.indicators.age_mixing import summarise, survey
 
         history, group = self._history, group_of(ages, sex)
         return summarise(survey(history, history.moment(time), group, recall, only_new, most))

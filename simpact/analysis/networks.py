@@ -6,8 +6,8 @@ import networkx as nx
 import numpy as np
 
 from simpact.analysis.history import History
-from simpact.analysis.partnerships import couples
-from simpact.outputs.cyan.columns import Column
+from simpact.analysis.indicators.partnerships import couples
+from simpact.outputs.logs.columns import Column
 
 
 def network(history: History, time: float, recall: float) -> "nx.Graph[int]":

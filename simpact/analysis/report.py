@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from simpact.analysis import query, settings
 from simpact.analysis.faststi import Reports
 from simpact.analysis.history import History
-from simpact.analysis.indicators import INDICATORS, Record
+from simpact.analysis.indicators.catalogue import INDICATORS, Record
 from simpact.analysis.markup import Html, join, table, tag
 from simpact.analysis.plots.gallery import Plots
 from simpact.analysis.plots.style import at

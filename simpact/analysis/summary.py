@@ -11,7 +11,7 @@ from simpact.analysis import query
 from simpact.analysis.estimate import Estimate
 from simpact.analysis.faststi import Reports
 from simpact.analysis.history import History
-from simpact.analysis.indicators import INDICATORS, Record, Unit, evaluate
+from simpact.analysis.indicators.catalogue import INDICATORS, Record, Unit, evaluate
 from simpact.analysis.query import Sex
 from simpact.errors import MissingOutputError
 from simpact.outputs.cyan.logs import Log

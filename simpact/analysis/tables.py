@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simpact.analysis import partnerships, query
+from simpact.analysis import query
 from simpact.analysis.estimate import Estimate, proportion
 from simpact.analysis.faststi import Reports
 from simpact.analysis.history import History
-from simpact.analysis.indicators import Record, evaluate, find
+from simpact.analysis.indicators import partnerships
+from simpact.analysis.indicators.catalogue import Record, evaluate, find
 from simpact.analysis.query import Ages, Group, Sex
 
 _ESTIMATE = ["value", "low", "high"]

@@ -9,7 +9,7 @@ import numpy as np
 from simpact.analysis import query
 from simpact.analysis.history import History
 from simpact.errors import SimpactError
-from simpact.outputs.cyan.columns import DECIMALS, Column
+from simpact.outputs.logs.columns import DECIMALS, Column
 
 ROUTES = ("seed", "partner", "mother")
 

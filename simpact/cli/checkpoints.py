@@ -9,9 +9,9 @@ from pathlib import Path
 from simpact.cli.stopping import Stopped
 from simpact.errors import ConfigError, Problem
 from simpact.outputs.folder import with_suffix
+from simpact.simulation.plans import Progress
 from simpact.simulation.result import Result
-from simpact.simulation.running import Progress
-from simpact.simulation.steering import Simulation
+from simpact.simulation.simulation import Simulation
 
 _NAME = "checkpoint.simpact"
 _SHORTEST_INTERVAL = 0.001

@@ -20,8 +20,9 @@ from simpact.cli.results import Format, free_report_path, summary_text
 from simpact.cli.stopping import stopping_on_signals
 from simpact.errors import ConfigError, Problem
 from simpact.outputs.folder import PARTIAL
-from simpact.simulation.running import Plan, Progress, no_progress, prepare
-from simpact.simulation.steering import plan_of, simulation_of
+from simpact.simulation.plans import Plan, Progress, no_progress
+from simpact.simulation.preparing import prepare
+from simpact.simulation.simulation import plan_of, simulation_of
 
 app = typer.Typer(
     help="Simulate HIV and other sexually transmitted infections in a population of individuals.",

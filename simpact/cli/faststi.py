@@ -89,7 +89,7 @@ def _run(options: argparse.Namespace) -> None:
     from simpact.faststi.inputs.files import search_path
     from simpact.faststi.inputs.ini import Assignment
     from simpact.faststi.inputs.load import Loader
-    from simpact.simulation.faststi import FastStiPlan
+    from simpact.simulation.faststi.plan import FastStiPlan
     from simpact.simulation.seeds import choose_seed
 
     overrides = []

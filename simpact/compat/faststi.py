@@ -18,7 +18,7 @@ from simpact.faststi.logged import Output
 from simpact.faststi.plugin import PluginSource
 from simpact.outputs.faststi import sinks, tables
 from simpact.outputs.faststi.formats import Label, Role, Sink, header_line
-from simpact.simulation.running import FilePath, no_progress
+from simpact.simulation.plans import FilePath, no_progress
 from simpact.simulation.seeds import choose_seed
 
 if TYPE_CHECKING:
@@ -121,7 +121,7 @@ class SimulationSet:
         The files then hold every simulation that has run, in order. Returns all their results,
         or None if there is no `results_file`.
         """
-        from simpact.simulation.replicates import Replicates
+        from simpact.simulation.faststi.replicates import Replicates
 
         fresh = [simulation for simulation in self.simulations[lo:hi] if simulation.is_alive()]
         spools = {simulation.get_id(): sinks.Spool() for simulation in fresh}

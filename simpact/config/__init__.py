@@ -1,18 +1,18 @@
 """Text or dicts in; validated, frozen parameters out."""
 
 from simpact.config.catalogue import KeyInfo, catalogue
-from simpact.config.declaration import Section
-from simpact.config.distributions import (
+from simpact.config.loading import load
+from simpact.config.model import Config, extensions_in
+from simpact.config.scenario import Intervention, Scenario
+from simpact.parameters.declaration import Section
+from simpact.parameters.distributions import (
     Distribution,
     Distribution2D,
     Distribution2DKind,
     DistributionKind,
 )
-from simpact.config.loading import load
-from simpact.config.model import Config, extensions_in
-from simpact.config.scenario import Intervention, Scenario
-from simpact.config.sections.care import Diagnosis, Dropout, Monitoring
-from simpact.config.sections.formation import (
+from simpact.parameters.sections.care import Diagnosis, Dropout, Monitoring
+from simpact.parameters.sections.formation import (
     AgeGapHazard,
     AgeGapMsmHazard,
     AgeGapRefYearHazard,
@@ -20,7 +20,7 @@ from simpact.config.sections.formation import (
     SimpleHazard,
     SimpleMsmHazard,
 )
-from simpact.config.sections.people import (
+from simpact.parameters.sections.people import (
     Debut,
     Geography,
     Mortality,
@@ -28,7 +28,7 @@ from simpact.config.sections.people import (
     Relocation,
     Traits,
 )
-from simpact.config.sections.prevention import (
+from simpact.parameters.sections.prevention import (
     UNSET,
     Circumcision,
     Condom,
@@ -36,7 +36,7 @@ from simpact.config.sections.prevention import (
     Prep,
     RiskMatch,
 )
-from simpact.config.sections.progression import (
+from simpact.parameters.sections.progression import (
     AidsStage,
     Cd4,
     ChronicStage,
@@ -45,14 +45,14 @@ from simpact.config.sections.progression import (
     ViralLoad,
     ViralLoadModel,
 )
-from simpact.config.sections.relationships import (
+from simpact.parameters.sections.relationships import (
     Birth,
     Casual,
     Conception,
     Dissolution,
     DissolutionMsm,
 )
-from simpact.config.sections.run import (
+from simpact.parameters.sections.run import (
     CheckStop,
     Corrections,
     Logs,
@@ -60,8 +60,8 @@ from simpact.config.sections.run import (
     SyncPopulation,
     SyncReferenceYear,
 )
-from simpact.config.sections.ticks import TickOutputs
-from simpact.config.sections.transmission import (
+from simpact.parameters.sections.ticks import TickOutputs
+from simpact.parameters.sections.transmission import (
     HivTransmission,
     Hsv2Transmission,
     Seeding,

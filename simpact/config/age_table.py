@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from simpact.config.bins import bins, edge_faults, mass_faults
-from simpact.config.distributions import Distribution
 from simpact.errors import ConfigError, Problem
+from simpact.parameters.bins import bins, edge_faults, mass_faults
+from simpact.parameters.distributions import Distribution
 from simpact.readers import Source, Table, read_table
 
 _ROLES = ("age", "men", "women")

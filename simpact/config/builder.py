@@ -7,12 +7,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simpact.config.declaration import Interval, Section
-from simpact.config.distributions import Distribution, DistributionKind
 from simpact.config.entries import Entry, Layer, Report
-from simpact.config.laws import Law
 from simpact.config.schema import Conditions, Group, Key, Switch, keys_of, sections
 from simpact.errors import ConfigError
+from simpact.parameters.declaration import Interval, Section
+from simpact.parameters.distributions import Distribution, DistributionKind
+from simpact.parameters.laws import Law
 from simpact.readers import Source, find_file
 
 # A normal pregnancy duration has a negative tail; one that is this thin is not a mistake.

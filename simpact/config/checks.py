@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simpact.config.distributions import Distribution
 from simpact.config.model import RECURRING, Config
 from simpact.config.schema import key_name
-from simpact.config.sections.formation import (
+from simpact.parameters.distributions import Distribution
+from simpact.parameters.sections.formation import (
     AgeGapRefYearHazard,
     AgeGapRefYearMsmHazard,
     SimpleHazard,
     SimpleMsmHazard,
 )
-from simpact.config.sections.ticks import NETWORK_FILES
+from simpact.parameters.sections.ticks import NETWORK_FILES
 
 _MAX_RECURRENCES = 1e9
 #: An interval below this many years, which is five minutes, gets fewer.

@@ -11,8 +11,8 @@ from simpact.config.entries import Entry, Layer, same_value
 from simpact.config.model import RECURRING
 from simpact.config.scenario import INTERVENTION_FILES, file_ids, numbered_ids
 from simpact.config.schema import Key, find_key, number_text
-from simpact.config.sections.run import InterventionFiles
 from simpact.errors import ConfigError, Problem
+from simpact.parameters.sections.run import InterventionFiles
 from simpact.readers import find_file, parse_real, quote
 
 _SEEDINGS = ("hiv_seeding", "hsv2_seeding")

@@ -17,8 +17,8 @@ from simpact.config.model import EXTENSIONS, Config
 from simpact.config.properties import add_properties
 from simpact.config.scenario import Intervention, Scenario, Statement
 from simpact.config.schema import find_key, key_name, own_keys, sections
-from simpact.config.sections.people import Population
 from simpact.errors import ConfigError, Problem
+from simpact.parameters.sections.people import Population
 from simpact.readers import Source
 
 Settings = Mapping[str, Any]

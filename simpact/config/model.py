@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Annotated
 
-from simpact.config.declaration import Instance, Section, Variants
-from simpact.config.sections.care import Diagnosis, Dropout, Monitoring
-from simpact.config.sections.formation import (
+from simpact.parameters.declaration import Instance, Section, Variants
+from simpact.parameters.sections.care import Diagnosis, Dropout, Monitoring
+from simpact.parameters.sections.formation import (
     AgeGapHazard,
     AgeGapMsmHazard,
     AgeGapRefYearHazard,
@@ -13,7 +13,7 @@ from simpact.config.sections.formation import (
     SimpleHazard,
     SimpleMsmHazard,
 )
-from simpact.config.sections.people import (
+from simpact.parameters.sections.people import (
     Debut,
     Geography,
     Mortality,
@@ -21,16 +21,22 @@ from simpact.config.sections.people import (
     Relocation,
     Traits,
 )
-from simpact.config.sections.prevention import Circumcision, Condom, MotherToChild, Prep
-from simpact.config.sections.progression import AidsStage, Cd4, ChronicStage, Survival, ViralLoad
-from simpact.config.sections.relationships import (
+from simpact.parameters.sections.prevention import Circumcision, Condom, MotherToChild, Prep
+from simpact.parameters.sections.progression import (
+    AidsStage,
+    Cd4,
+    ChronicStage,
+    Survival,
+    ViralLoad,
+)
+from simpact.parameters.sections.relationships import (
     Birth,
     Casual,
     Conception,
     Dissolution,
     DissolutionMsm,
 )
-from simpact.config.sections.run import (
+from simpact.parameters.sections.run import (
     CheckStop,
     Corrections,
     Logs,
@@ -38,8 +44,8 @@ from simpact.config.sections.run import (
     SyncPopulation,
     SyncReferenceYear,
 )
-from simpact.config.sections.ticks import TickOutputs
-from simpact.config.sections.transmission import HivTransmission, Hsv2Transmission, Seeding
+from simpact.parameters.sections.ticks import TickOutputs
+from simpact.parameters.sections.transmission import HivTransmission, Hsv2Transmission, Seeding
 
 RECURRING = ("periodic_logging", "sync_population", "sync_reference_year", "checkstop")
 """The sections of the events that recur at an `interval`."""

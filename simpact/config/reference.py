@@ -4,8 +4,8 @@ import sys
 from collections.abc import Iterable, Iterator
 
 from simpact.config.catalogue import describe
-from simpact.config.distributions import Distribution, Distribution2D
 from simpact.config.schema import Group, Key, Switch, keys_of, sections
+from simpact.parameters.distributions import Distribution, Distribution2D
 
 _INTRODUCTION = """\
 # Configuration reference

@@ -7,12 +7,12 @@ from enum import IntEnum
 from functools import cache, cached_property
 from typing import Any, get_args, get_origin
 
-from simpact.config.declaration import Instance, Interval, Parameter, Section, Variants
-from simpact.config.distributions import Distribution, Distribution2D
-from simpact.config.laws import LAWS
-from simpact.config.laws_2d import LAWS_2D
 from simpact.config.model import Config
-from simpact.config.sections.run import InterventionFiles, Simulation
+from simpact.parameters.declaration import Instance, Interval, Parameter, Section, Variants
+from simpact.parameters.distributions import Distribution, Distribution2D
+from simpact.parameters.laws import LAWS
+from simpact.parameters.laws_2d import LAWS_2D
+from simpact.parameters.sections.run import InterventionFiles, Simulation
 from simpact.readers import (
     parse_boolean,
     parse_choice,

@@ -4,7 +4,6 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from simpact.config import Distribution, Traits
 from simpact.engine import random
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
@@ -12,6 +11,8 @@ from simpact.engine.records import NONE
 from simpact.events import debut, mortality, prevention, relocation
 from simpact.events.state import State
 from simpact.formation import sampling
+from simpact.parameters.distributions import Distribution
+from simpact.parameters.sections.people import Traits
 from simpact.population import population as people
 from simpact.population.distributions import draw, draw_point
 from simpact.population.person import Person

@@ -7,7 +7,6 @@ A share of males is circumcised already when this is first enabled, and a share 
 
 import numpy as np
 
-from simpact.config import UNSET, Circumcision
 from simpact.engine import queue, random
 from simpact.engine.hazard import constant
 from simpact.engine.kernel import kernel
@@ -15,6 +14,7 @@ from simpact.engine.records import NONE
 from simpact.events import hiv_transmission
 from simpact.events.logged import Logged
 from simpact.events.state import Event, State, log
+from simpact.parameters.sections.prevention import UNSET, Circumcision
 
 
 @kernel

@@ -8,7 +8,6 @@ t_ref is the start of the relationship, or her last delivery if that is later. T
 frequency is drawn at that time. The birth follows after a drawn duration.
 """
 
-from simpact.config import Conception
 from simpact.engine import graph, queue, random
 from simpact.engine.hazard import Hazard, scaled
 from simpact.engine.kernel import kernel
@@ -18,6 +17,7 @@ from simpact.errors import SimulationError
 from simpact.events import protection
 from simpact.events.logged import Logged
 from simpact.events.state import Event, State, log_pair
+from simpact.parameters.sections.relationships import Conception
 from simpact.population.distributions import draw
 from simpact.population.person import Person
 from simpact.population.population import Relationship

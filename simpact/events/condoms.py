@@ -7,10 +7,10 @@ u is the first of these that is set and fits the couple: `use.diagnosed`, `use.c
 `use.casual`, `use.msm`, `use`.
 """
 
-from simpact.config import UNSET, Condom
 from simpact.engine import random
 from simpact.engine.kernel import kernel
 from simpact.events.state import State
+from simpact.parameters.sections.prevention import UNSET, Condom
 from simpact.population.person import Person
 from simpact.population.population import Relationship
 

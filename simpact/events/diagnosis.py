@@ -9,7 +9,6 @@
 The first monitoring visit follows within an hour.
 """
 
-from simpact.config import Diagnosis
 from simpact.engine import graph, queue, random
 from simpact.engine.hazard import Hazard
 from simpact.engine.kernel import kernel
@@ -17,6 +16,7 @@ from simpact.engine.records import NONE
 from simpact.events import care, prevention
 from simpact.events.logged import Logged
 from simpact.events.state import Event, State, log
+from simpact.parameters.sections.care import Diagnosis
 from simpact.population.person import Person
 from simpact.population.population import Population, repeats_main_partner
 

@@ -9,11 +9,12 @@ P counts partners in the couple's own network. Between men, alpha_1 and alpha_2 
 and Dp is 0.
 """
 
-from simpact.config import Config, Dissolution, DissolutionMsm
+from simpact.config import Config
 from simpact.engine import queue, random
 from simpact.engine.hazard import Hazard
 from simpact.engine.kernel import kernel
 from simpact.events.state import Event, State
+from simpact.parameters.sections.relationships import Dissolution, DissolutionMsm
 from simpact.population.person import Person, partners_in
 
 

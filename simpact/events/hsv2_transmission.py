@@ -5,13 +5,13 @@ h(t) = exp(a_source + b * (t - the source's time of infection)
            + e1 * b0_target + e2 * b2_target)
 """
 
-from simpact.config import Hsv2Transmission
 from simpact.engine import queue, random
 from simpact.engine.hazard import Hazard, scaled
 from simpact.engine.kernel import kernel
 from simpact.engine.records import NONE
 from simpact.events import protection
 from simpact.events.state import Event, State
+from simpact.parameters.sections.transmission import Hsv2Transmission
 from simpact.population.person import Person, Stage
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from simpact.config import Cd4
 from simpact.engine import random
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
@@ -18,6 +17,7 @@ from simpact.events import (
 )
 from simpact.events.logged import Logged
 from simpact.events.state import State, log_pair
+from simpact.parameters.sections.progression import Cd4
 from simpact.population.distributions import draw
 from simpact.population.person import Route, Stage
 

@@ -5,12 +5,12 @@ accept with their personal probability. Otherwise the next visit follows after a
 piecewise linear in the CD4 count.
 """
 
-from simpact.config import Monitoring
 from simpact.engine import random
 from simpact.engine.kernel import kernel
 from simpact.events import care, progression, treatment
 from simpact.events.logged import Logged
 from simpact.events.state import Event, State, log
+from simpact.parameters.sections.care import Monitoring
 
 
 @kernel

@@ -9,7 +9,6 @@ The scale is lower for men and higher for women, each by half of `genderdiff`.
 
 import numpy as np
 
-from simpact.config import Mortality
 from simpact.engine import graph, queue, random
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
@@ -18,6 +17,7 @@ from simpact.events import prevention, relationships, treatment
 from simpact.events.logged import Logged
 from simpact.events.state import Event, State, log
 from simpact.formation import sampling
+from simpact.parameters.sections.people import Mortality
 from simpact.population import population as people
 
 

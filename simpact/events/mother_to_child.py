@@ -9,7 +9,6 @@ from a distribution of its own; ART lengthens it by the same factor as an adult'
 
 import numpy as np
 
-from simpact.config import MotherToChild
 from simpact.engine import random
 from simpact.engine.kernel import kernel
 from simpact.errors import SimulationError
@@ -17,6 +16,7 @@ from simpact.events import infection, progression
 from simpact.events.logged import Logged
 from simpact.events.state import State, log_pair
 from simpact.events.viral_load import current_load
+from simpact.parameters.sections.prevention import MotherToChild
 from simpact.population.distributions import draw
 from simpact.population.person import Route, Stage
 

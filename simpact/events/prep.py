@@ -14,7 +14,6 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from simpact.config import UNSET, Prep, RiskMatch, SeedingGender
 from simpact.engine import graph, queue, random
 from simpact.engine.hazard import constant
 from simpact.engine.kernel import kernel
@@ -23,6 +22,8 @@ from simpact.errors import SimulationError
 from simpact.events import hiv_transmission
 from simpact.events.logged import Logged, PrepEnd
 from simpact.events.state import Event, State, log
+from simpact.parameters.sections.prevention import UNSET, Prep, RiskMatch
+from simpact.parameters.sections.transmission import SeedingGender
 from simpact.population.distributions import draw
 from simpact.population.person import Person, Stage
 from simpact.population.population import Population, repeats_main_partner

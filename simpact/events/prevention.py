@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from simpact.config import UNSET
 from simpact.engine import graph, queue
 from simpact.engine.kernel import kernel
 from simpact.engine.records import NONE
 from simpact.events import circumcision, conception, hiv_transmission, hsv2_transmission, prep
 from simpact.events.logged import Logged, PrepEnd
 from simpact.events.state import State
+from simpact.parameters.sections.prevention import UNSET
 
 
 @kernel

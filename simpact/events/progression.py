@@ -9,13 +9,13 @@ fixed time before death. Stages never go back.
 
 import numpy as np
 
-from simpact.config import Survival
 from simpact.engine import queue
 from simpact.engine.kernel import kernel
 from simpact.events import relationships, viral_load
 from simpact.events.logged import Logged
 from simpact.events.state import Event, State, log
 from simpact.formation import sampling
+from simpact.parameters.sections.progression import Survival
 from simpact.population.person import Person, Stage
 
 _DAY = 1 / 365

@@ -5,7 +5,6 @@
 Only the initial population moves, unless `corrections.newborn_relocation` is on.
 """
 
-from simpact.config import Relocation
 from simpact.engine import queue, random
 from simpact.engine.hazard import Hazard
 from simpact.engine.kernel import kernel
@@ -14,6 +13,7 @@ from simpact.engine.records import NONE
 from simpact.events.logged import Logged
 from simpact.events.state import Event, State, log
 from simpact.formation import sampling
+from simpact.parameters.sections.people import Relocation
 from simpact.population import grid
 from simpact.population.distributions import draw_point
 from simpact.population.person import Person

@@ -6,12 +6,12 @@ Everyone alive of the right age and sex draws a lot. With `fraction`, those belo
 
 import numpy as np
 
-from simpact.config import Seeding, SeedingGender, SeedingType
 from simpact.engine import random
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
 from simpact.engine.records import Floats, Indices, columns
 from simpact.errors import SimulationError
+from simpact.parameters.sections.transmission import Seeding, SeedingGender, SeedingType
 from simpact.population.population import Population, living
 
 

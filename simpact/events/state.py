@@ -15,7 +15,7 @@ from simpact.engine.random import Stream
 from simpact.engine.records import NONE
 from simpact.engine.structs import Struct
 from simpact.formation.market import Market
-from simpact.population.parameters import mirror_class
+from simpact.parameters.mirror import mirror_class
 from simpact.population.population import Population
 
 

@@ -6,13 +6,13 @@ interval. It restores S, and the person waits for a new diagnosis.
 
 import numpy as np
 
-from simpact.config import Dropout
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
 from simpact.errors import SimulationError
 from simpact.events import care, diagnosis, progression, relationships, viral_load
 from simpact.events.logged import Logged
 from simpact.events.state import Event, State, log
+from simpact.parameters.sections.care import Dropout
 from simpact.population.distributions import draw
 
 _MOST_TRIES = 1024

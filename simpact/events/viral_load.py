@@ -10,12 +10,13 @@ with the b and c of the transmission hazard.
 
 import numpy as np
 
-from simpact.config import Config, OnNegative, ViralLoad, ViralLoadModel
+from simpact.config import Config
 from simpact.engine import random
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
 from simpact.errors import SimulationError
 from simpact.events.state import State, log
+from simpact.parameters.sections.progression import OnNegative, ViralLoad, ViralLoadModel
 from simpact.population.distributions import draw, draw_x, draw_y_given_x
 from simpact.population.person import Person, Stage
 

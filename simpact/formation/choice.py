@@ -3,12 +3,13 @@
 import math
 import os
 
-from simpact.config import Config, Distribution2DKind
+from simpact.config import Config
 from simpact.errors import ConfigError, Problem
 from simpact.formation.formula import Formula
 from simpact.formation.market import Sampler
 from simpact.formation.matrix.quick import STEEPEST_GAP
 from simpact.formation.tree import LIFESPAN
+from simpact.parameters.distributions import Distribution2DKind
 
 #: Up to this many people, the matrix is faster than a tree with tight boxes.
 _MATRIX_BEFORE_TIGHT_TREE = 4000

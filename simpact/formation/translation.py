@@ -3,17 +3,17 @@
 import math
 from typing import Any
 
-from simpact.config import (
+from simpact.config import Config
+from simpact.formation.formula import Formula, Role
+from simpact.parameters.sections.formation import (
     AgeGapHazard,
     AgeGapMsmHazard,
     AgeGapRefYearHazard,
     AgeGapRefYearMsmHazard,
-    Config,
-    Corrections,
     SimpleHazard,
     SimpleMsmHazard,
 )
-from simpact.formation.formula import Formula, Role
+from simpact.parameters.sections.run import Corrections
 
 Terms = dict[str, Any]
 _DIFFERENCES = ("numrel_distance", "eagerness_distance", "distance")

@@ -2,12 +2,17 @@
 
 import numpy as np
 
-from simpact.config import Distribution, Distribution2D, Distribution2DKind, DistributionKind
 from simpact.engine import random
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
 from simpact.engine.records import Floats
 from simpact.errors import SimulationError
+from simpact.parameters.distributions import (
+    Distribution,
+    Distribution2D,
+    Distribution2DKind,
+    DistributionKind,
+)
 
 _MOST_TRIES = 100_000
 

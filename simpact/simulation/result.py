@@ -9,7 +9,7 @@ from simpact.errors import MissingOutputError
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from simpact.analysis.indicators import Record
+    from simpact.analysis.indicators.catalogue import Record
 
 #: Makes a table. It must be picklable, so that a result can return from another process.
 TableSource = Callable[[], "DataFrame"]

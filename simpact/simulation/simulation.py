@@ -1,163 +1,314 @@
-"""A run of the continuous-time model that is under way."""
+"""`simpact.Simulation`: a run that its user advances, changes, copies and saves.
 
-from collections.abc import Callable
-from functools import partial
-from typing import TYPE_CHECKING, Any
+`import simpact` imports this module, so it leaves the models' own modules until they are needed.
+"""
 
-import numpy as np
+import contextlib
+import copy
+import functools
+import math
+import numbers
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
 
-from simpact.analysis.history import History, Stage
-from simpact.config import Scenario
-from simpact.config.arguments import AGE_FILE_KEY
-from simpact.engine.journal import Entry
-from simpact.engine.records import Table, columns
-from simpact.events.driver import Consumer
-from simpact.events.model import Model
-from simpact.outputs.cyan.files import LogFiles
-from simpact.outputs.cyan.settings import settings_log
-from simpact.outputs.cyan.stores import LogsInMemory, LogsOnDisk
-from simpact.outputs.folder import OutputFolder
-from simpact.population.person import Person
+from simpact.errors import ConfigError, Problem, SimulationError, warn
+from simpact.simulation.plans import FilePath, Paused, Plan, Settings, no_progress
+from simpact.simulation.preparing import pause, prepare
 from simpact.simulation.result import Result
-from simpact.simulation.running import Progress
 
 if TYPE_CHECKING:
-    from simpact.outputs.ticks.writer import TickWriter
+    from numpy.random import Generator
 
-Resume = Callable[[Consumer], Model]
+    from simpact.faststi import Plugin
+    from simpact.simulation.callbacks import Callback, Callbacks
+    from simpact.simulation.continuous.paused import PausedRun
+    from simpact.simulation.continuous.people import People
 
-_ADULT_AGES = (15, 50)
+#: About three seconds. Callbacks any closer together would never let a run end.
+_SHORTEST_INTERVAL = 1e-7
 
 
-class LoggedRun:
-    """A model with its logs, which go to the folder if there is one.
+class Simulation:
+    """One run, which stands at time 0 until it is advanced. The arguments are those of `run`.
 
-    `resume` gives a model that is under way, once it has passed its journal so far to a consumer.
+    Pausing never changes a run. Nothing is written to `outdir` before `finish`.
+
+    Attributes:
+        outdir: Where `finish` writes the logs; with None it keeps them in memory.
+
+    Raises:
+        ConfigError: If any input is wrong.
     """
+
+    #: Why nothing more can be done with this run.
+    _closed: str = ""
+    _ended_at: float | None = None
+    _paused: Paused | None = None
+    _is_in_callback = False
 
     def __init__(
         self,
-        scenario: Scenario,
-        seed: int,
-        logs: LogFiles,
-        folder: OutputFolder | None,
-        resume: Resume | None,
+        cfg: Settings | FilePath | None = None,
+        outdir: FilePath | None = None,
+        intervention: Iterable[Settings] | Mapping[Any, Settings] | None = None,
+        seed: int | None = None,
+        *,
+        overrides: Settings | None = None,
+        agedist: Any = None,
+        data_files: Mapping[str, Any] | None = None,
+        props: FilePath | None = None,
+        plugins: "Iterable[Plugin | FilePath]" = (),
     ) -> None:
-        self._scenario = scenario
-        self._seed = seed
-        self._logs = logs
-        self._folder = folder
-        self._store = LogsInMemory(logs) if folder is None else LogsOnDisk(logs, folder)
-        self._ticks, wanted = None, logs.wanted
-        if folder is not None and scenario.config.tick_outputs.files:
-            from simpact.outputs.ticks.writer import TickWriter
-
-            self._ticks = TickWriter(scenario, seed, folder)
-            wanted |= self._ticks.wanted
-        # A method of this run would make a cycle, and the model would outlive its last use.
-        consume = partial(_consume, self._store, self._ticks)
-        self.model = resume(consume) if resume else Model(scenario, seed, wanted, consume)
-
-    def write_logs(self, progress: Progress) -> dict[str, str]:
-        """Run to the end, and return the file of each log, by the end of its key."""
-        model, folder = self.model, self._folder
-        while not model.finished:
-            model.advance()
-            progress(model.time, self._scenario.config.population.simtime)
-        model.close()
-        self._store.finish(model.people)
-        if self._ticks is not None:
-            self._ticks.finish(model.people, self._end())
-        return {**self._store.paths, **self._write_settings(folder)} if folder else {}
-
-    def finish(self, progress: Progress) -> Result:
-        """Run to the end, and complete the folder."""
-        model, folder = self.model, self._folder
-        logs = self.write_logs(progress)
-        entries: dict[str, Any] = {"id": ""}
-        summary = self._summary()
-        if folder is not None:
-            entries = {**logs, **self._files(folder)}
-            summary["Logs"] = str(folder.path / f"*{folder.suffix}.csv")
-        if self._ticks is not None:
-            entries.update(self._ticks.paths)
-        result = Result(
-            {
-                **entries,
-                "simulationtime": float(model.time),
-                "eventsexecuted": model.events_executed,
-            },
-            seed=self._seed,
-            sampler=model.sampler,
-            summary=summary,
-            tables={log.name.lower(): self._store.table_source(log) for log in self._logs.first},
-            record=History(self._store.column_source(), self._end(), self._stages(), self._seed),
+        plan = prepare(
+            cfg,
+            seed=seed,
+            overrides=overrides,
+            intervention=intervention,
+            agedist=agedist,
+            data_files=data_files,
+            props=props,
+            plugins=plugins,
         )
-        if folder is not None:
-            folder.finish(f"{result}\n")
+        warn(plan.warnings)
+        self._begin(plan, outdir)
+
+    @property
+    def time(self) -> float:
+        """Where the run stands, in years from its start."""
+        if self._ended_at is not None:
+            return self._ended_at
+        return self._paused.time if self._paused else 0.0
+
+    @property
+    def end_time(self) -> float:
+        """When the run is to end."""
+        return self._plan.end
+
+    @property
+    def is_over(self) -> bool:
+        """Whether the run has been advanced past its end, or has stopped before it."""
+        return bool(self._closed or (self._paused and self._paused.is_over))
+
+    def advance(self, until: float) -> None:
+        """Run up to a time, and stop just before anything that is due at that time."""
+        until, run, callbacks = self._future(until, "until"), self._idle_run, self._callbacks
+        with self._changing(survives=()):
+            while not run.is_over:
+                due = callbacks.agenda.next_time
+                is_due = due < until and due <= self.end_time
+                if not run.advance(due if is_due else until, no_progress):
+                    callbacks.react(run.time, self._continuous.take_news())
+                elif not is_due:
+                    return
+                elif not run.is_over:
+                    self._call_back()
+
+    def update(self, settings: Settings) -> None:
+        """Change settings now. The run is exactly the one that an intervention now would give.
+
+        Raises:
+            ConfigError: If a setting is wrong, or cannot change any more. Nothing has changed.
+        """
+        with self._acting():
+            problems = self._run.update(settings)
+        warn(problems)
+
+    def copy(self) -> Self:
+        """An independent run with the same past, callbacks and random numbers to come."""
+        twin = copy.copy(self)
+        twin._paused, twin._callbacks = self._run.copy(), self._callbacks.copy()
+        twin._is_in_callback = False
+        return twin
+
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write a checkpoint, from which `load` goes on exactly as this run will."""
+        from simpact.simulation.checkpoints import format as checkpoint
+
+        try:
+            checkpoint.save(_path(path), self._run, self._callbacks, overwrite=overwrite)
+        except FileExistsError:
+            problem = Problem("already exists; overwrite=True replaces it", str(path))
+            raise ConfigError([problem]) from None
+        except OSError as error:
+            raise SimulationError(f"cannot write to {path}: {error.strerror}") from error
+
+    @classmethod
+    def load(
+        cls,
+        path: FilePath,
+        outdir: FilePath | None = None,
+        *,
+        callbacks: "Iterable[Callback]" = (),
+        plugins: "Iterable[Plugin | FilePath]" = (),
+    ) -> Self:
+        """Open a checkpoint. It holds no code, so give the `callbacks` and `plugins` of its run.
+
+        Raises:
+            ConfigError: If the file is damaged, or a function that it calls is not given.
+        """
+        from simpact.simulation.checkpoints import format as checkpoint
+
+        run, restored = checkpoint.load(_path(path), callbacks, plugins)
+        simulation = cls.__new__(cls)
+        simulation._begin(run.plan, outdir)
+        simulation._paused, simulation._callbacks = run, restored
+        return simulation
+
+    def finish(self) -> Result:
+        """Run to the end, write the logs if there is an `outdir`, and return the result."""
+        if self.outdir is None and not self._closed:
+            warn(self._plan.warnings_without_folder)
+        if self._paused is None and not self._closed:
+            result = self._plan.execute(self.outdir, no_progress)
+        else:
+            run = self._idle_run
+            if self._callbacks.agenda or self._callbacks.reactions:
+                self.advance(math.inf)
+            with self._changing():
+                result = run.finish(self.outdir, no_progress)
+        self._closed = "it has finished"
+        self._ended_at = result.get("simulationtime", self.end_time)
         return result
 
-    def _end(self) -> float:
-        """`simtime`, unless the run was stopped before it."""
-        population = self._scenario.config.population
-        was_stopped = self.model.events_executed == population.maxevents
-        return min(self.model.time, population.simtime) if was_stopped else population.simtime
+    def at(self, time: float, callback: "Callable[[Simulation], object]") -> None:
+        """Call ``callback(simulation)`` at a time, before the model's own events at that time."""
+        from simpact.simulation.callbacks import Call, Kind, checked
 
-    def _stages(self) -> list[Stage]:
-        fired = self._scenario.interventions[: self.model.interventions_fired]
-        return [(0.0, self._scenario.settings), *((step.time, step.settings) for step in fired)]
+        self._callbacks.add(self._future(time, "time"), Call(checked(callback), Kind.TIMED))
 
-    def _write_settings(self, folder: OutputFolder) -> dict[str, str]:
-        """Write the settings log, and return its entry in the result."""
-        if not self._logs.settings:
-            return {}
-        folder.open(self._logs.settings).write(settings_log(self._stages()))
-        return {"logsettings": str(folder.path_of(self._logs.settings))}
+    def every(
+        self,
+        interval: float,
+        callback: "Callable[[Simulation], object]",
+        start: float | None = None,
+    ) -> None:
+        """Call ``callback(simulation)`` at `start`, which by default is now, and every so often."""
+        from simpact.simulation.callbacks import Call, Kind, checked
 
-    def _files(self, folder: OutputFolder) -> dict[str, str]:
-        """The result's entries for the files that are not logs."""
-        copies = {content: str(path) for path, content in reversed(folder.inputs.items())}
-        statements = self._scenario.statements
-        sources = [source for statement in statements for source in statement.inputs.values()]
-        return {
-            "configfile": str(next(iter(folder.inputs))),
-            "outputfile": str(folder.path_of(folder.marker)),
-            "agedistfile": copies[statements[0].inputs[AGE_FILE_KEY].content],
-            **{s.name: copies[s.content] for s in sources if s.name.startswith("data:")},
-            "id": folder.suffix,
-        }
+        if not (_is_number(interval) and _SHORTEST_INTERVAL <= interval < math.inf):
+            message = f"expected {_SHORTEST_INTERVAL:g} years or more, not {interval!r}"
+            raise ConfigError([Problem(message, key="interval")])
+        first = self.time if start is None else self._future(start, "start")
+        call = Call(checked(callback), Kind.TIMED, start=first, interval=float(interval))
+        self._callbacks.add(first, call)
 
-    def _summary(self) -> dict[str, str]:
-        model, population = self.model, self._scenario.config.population
-        people = columns(model.people)
-        is_alive = people["death_time"] == np.inf
-        is_infected = people["infection_time"] < np.inf
-        # A run that has no event left is still over only at its end time.
-        end = self._end()
-        ages = (end if model.time < end < np.inf else model.time) - people["birth_time"]
-        youngest, too_old = _ADULT_AGES
-        adults = is_infected[is_alive & (ages >= youngest) & (ages < too_old)]
-        prevalence = f"{adults.mean():.1%}" if len(adults) else "undefined"
-        events = f"{model.events_executed:,} in {model.time:.2f} years"
-        if model.events_executed == population.maxevents:
-            events += "; stopped by population.maxevents"
-        return {
-            "People": f"{population.nummen + population.numwomen:,} at the start, "
-            f"{is_alive.sum():,} at the end",
-            "Infections": f"{is_infected.sum():,} with HIV in all, "
-            f"of whom {(is_infected & is_alive).sum():,} are alive",
-            "Prevalence": f"{prevalence} at the end, at ages {youngest} to {too_old - 1}",
-            "Events": events,
-            "Seed": str(self._seed),
-        }
+    def on(self, event: str, callback: "Callable[[Simulation, int], object]") -> None:
+        """Call ``callback(simulation, id)`` just after each such event, whatever caused it.
+
+        The events are birth, debut, infection, diagnosis, treatment, dropout and death.
+        """
+        from simpact.simulation.callbacks import checked
+
+        checked(callback)
+        self._continuous.watch(event)
+        self._callbacks.reactions.setdefault(event, []).append(callback)
+
+    @property
+    def people(self) -> "People":
+        """Reads the population, acts on it, and gives people attributes and events of their own."""
+        from simpact.simulation.continuous.people import People
+
+        return People(self._continuous, self._callbacks, self._acting)
+
+    @property
+    def rng(self) -> "Generator":
+        """Random numbers for callbacks. They follow from the seed, and are copied and saved."""
+        return self._callbacks.rng
+
+    @property
+    def notes(self) -> dict[str, Any]:
+        """What callbacks need to remember. Unlike their own variables, it is copied and saved."""
+        return self._callbacks.notes
+
+    def _begin(self, plan: Plan, outdir: FilePath | None) -> None:
+        self.outdir = outdir
+        self._plan = plan
+
+    @functools.cached_property
+    def _callbacks(self) -> "Callbacks":
+        from simpact.simulation.callbacks import Callbacks
+
+        return Callbacks(self._run.plan.seed)
+
+    @property
+    def _run(self) -> Paused:
+        if self._closed:
+            raise SimulationError(f"This simulation cannot be used any more: {self._closed}")
+        if self._paused is None:
+            self._paused = pause(self._plan)
+        return self._paused
+
+    @property
+    def _idle_run(self) -> Paused:
+        if self._is_in_callback:
+            raise SimulationError("A callback cannot advance or finish its own simulation")
+        return self._run
+
+    @property
+    def _continuous(self) -> "PausedRun":
+        from simpact.simulation.continuous.paused import PausedRun
+
+        if not isinstance(run := self._run, PausedRun):
+            message = "a FastSTI model's agents are read and changed by plugins, not by callbacks"
+            raise ConfigError([Problem(message)])
+        return run
+
+    def _call_back(self) -> None:
+        from simpact.simulation.callbacks import Kind
+
+        call = self._callbacks.pop()
+        if not call or (call.kind == Kind.PERSONAL and not self._continuous.is_alive(call.person)):
+            return
+        self._is_in_callback = True
+        try:
+            call.callback(self, *([] if call.kind == Kind.TIMED else [call.person]))
+        finally:
+            self._is_in_callback = False
+
+    def _acting(self) -> contextlib.AbstractContextManager[None]:
+        if self._run.is_over:
+            raise ConfigError([Problem(f"the run has ended, at time {self.time:g}")])
+        return self._changing()
+
+    @contextlib.contextmanager
+    def _changing(self, survives: tuple[type[Exception], ...] = (ConfigError,)) -> Iterator[None]:
+        """A failure or an interrupt can leave an event half done, so the run ends there."""
+        try:
+            yield
+        except survives:
+            raise
+        except BaseException as error:
+            self._closed = self._closed or f"it was stopped by {error!r}"
+            raise
+
+    def _future(self, time: float, name: str) -> float:
+        from simpact.simulation.callbacks import rounded
+
+        if not _is_number(time):
+            raise ConfigError([Problem(f"expected a time in years, not {time!r}", key=name)])
+        if not max(rounded(float(time)), time) >= self.time:
+            message = f"expected the current time, {self.time:g}, or a later one, not {time}"
+            raise ConfigError([Problem(message, key=name)])
+        return self.time if time <= self.time else max(rounded(float(time)), self.time)
 
 
-def _consume(
-    store: LogsInMemory | LogsOnDisk,
-    ticks: "TickWriter | None",
-    entries: Table[Entry],
-    people: Table[Person],
-) -> None:
-    store.consume(entries, people)
-    if ticks is not None:
-        ticks.consume(entries, people)
+def simulation_of(plan: Plan, outdir: FilePath | None) -> Simulation:
+    """A simulation whose arguments have been validated already."""
+    simulation = Simulation.__new__(Simulation)
+    simulation._begin(plan, outdir)
+    return simulation
+
+
+def plan_of(simulation: Simulation) -> Plan:
+    """What a simulation was started or loaded with."""
+    return simulation._plan
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _path(path: FilePath) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (never raises)

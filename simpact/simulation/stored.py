@@ -14,12 +14,12 @@ from simpact.analysis.faststi import Replicate, Reports
 from simpact.analysis.history import History
 from simpact.errors import ConfigError, Problem
 from simpact.faststi.logged import Output
-from simpact.outputs.cyan import finding
-from simpact.outputs.cyan.columns import FileColumns
 from simpact.outputs.cyan.logs import LAYOUTS, Log
-from simpact.outputs.cyan.tables import read_log
 from simpact.outputs.faststi.tables import Segment, read_table
 from simpact.outputs.folder import PARTIAL
+from simpact.outputs.logs import finding
+from simpact.outputs.logs.columns import FileColumns
+from simpact.outputs.logs.tables import read_log
 from simpact.simulation.result import Result
 
 _RUNS_LISTED = 10

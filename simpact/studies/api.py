@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simpact.errors import ConfigError, ConfigWarning, Problem
-from simpact.simulation.running import FilePath, Settings
+from simpact.simulation.plans import FilePath, Settings
 from simpact.studies.results import Study
 
 if TYPE_CHECKING:

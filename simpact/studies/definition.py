@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 
 from simpact.errors import ConfigError, Problem
 from simpact.readers import read_lines
-from simpact.simulation.running import FilePath
+from simpact.simulation.plans import FilePath
 from simpact.studies.models.portable import Portable
 from simpact.studies.models.reading import read_models
 from simpact.studies.parameters import Prior, Recipe, Section, Value

@@ -4,7 +4,8 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from simpact.analysis import indicators, query
+from simpact.analysis import query
+from simpact.analysis.indicators import catalogue
 from simpact.errors import ConfigError, Problem
 
 When = float | tuple[float, float] | None
@@ -32,13 +33,13 @@ def measure_of(name: str, request: Mapping[str, Any]) -> Measure:
     arguments = dict(request)
     indicator = arguments.pop("indicator", name)
     when: When
-    if indicators.find(indicator).takes_window:
+    if catalogue.find(indicator).takes_window:
         if (when := arguments.pop("window", None)) is not None:
             start, end = query.pair("window", when, "[10, 15]")
             when = query.number("window", start), query.number("window", end)
     elif (when := arguments.pop("time", None)) is not None:
         when = query.number("time", when)
-    indicators.find(indicator).parse(arguments)
+    catalogue.find(indicator).parse(arguments)
     return Measure(name, indicator, when, {key: _plain(each) for key, each in arguments.items()})
 
 
@@ -69,7 +70,7 @@ def _series(name: str, request: dict[str, Any], default: Sequence[float]) -> Ite
     first = measure_of(name, request)
     if first.when is not None:
         raise ConfigError([Problem("a series takes times, and no time or window")])
-    whens = itertools.pairwise(times) if indicators.find(first.indicator).takes_window else times
+    whens = itertools.pairwise(times) if catalogue.find(first.indicator).takes_window else times
     return [first._replace(when=when, is_series=True) for when in whens]
 
 

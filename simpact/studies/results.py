@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simpact.errors import ConfigError, MissingOutputError, Problem
-from simpact.simulation.running import FilePath
+from simpact.simulation.plans import FilePath
 
 if TYPE_CHECKING:
     from pandas import DataFrame

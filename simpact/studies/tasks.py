@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from simpact.errors import ConfigError, MissingOutputError, Problem, SimpactError, SimulationError
+from simpact.simulation.plans import Plan
 from simpact.simulation.result import Result
-from simpact.simulation.running import Plan
 from simpact.studies.measures import Measure
 from simpact.studies.models.portable import Changes, Executor, Portable
 from simpact.version import __version__

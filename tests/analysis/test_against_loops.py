@@ -15,8 +15,8 @@ from scipy import stats
 from statsmodels.regression.mixed_linear_model import MixedLM
 
 import simpact
-from simpact.analysis import mixed_model
-from simpact.analysis.indicators import INDICATORS
+from simpact.analysis.indicators import mixed_model
+from simpact.analysis.indicators.catalogue import INDICATORS
 
 
 def rows_of(path):

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import simpact
-from simpact.analysis.indicators import INDICATORS
+from simpact.analysis.indicators.catalogue import INDICATORS
 
 WORKED_OUT = [
     # At time 4, person 5 is 14. Of the other six, 1 and 2 have HIV, and 3 gets it just then.

@@ -9,7 +9,7 @@ import pytest
 
 import simpact
 from simpact.errors import MissingOutputError
-from simpact.outputs.cyan import columns
+from simpact.outputs.logs import columns
 from tests.analysis import tiny as tiny_history
 from tests.analysis.conftest import run_busy
 from tests.analysis.tiny import PREFIX

@@ -133,7 +133,7 @@ def test_running_out_of_memory_is_explained(command, monkeypatch):
     def exhaust(*_):
         raise MemoryError
 
-    monkeypatch.setattr("simpact.events.model.Model.advance", exhaust)
+    monkeypatch.setattr("simpact.runtime.model.Model.advance", exhaust)
     status, _, err = command("run model.txt")
     assert status == 1
     assert "Error: out of memory. \nThe run did not finish." in err

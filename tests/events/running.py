@@ -10,7 +10,7 @@ from simpact.config import Scenario, load
 from simpact.engine.journal import Entry
 from simpact.engine.records import columns
 from simpact.events.logged import Logged
-from simpact.events.model import Model
+from simpact.runtime.model import Model
 
 FORMATIONS = (Logged.FORMATION, Logged.FORMATION_MSM)
 DEATHS = (Logged.NORMAL_MORTALITY, Logged.AIDS_MORTALITY)

@@ -9,9 +9,9 @@ from simpact.config import load
 from simpact.config.schema import find_key, own_keys
 from simpact.engine.agenda import Agenda
 from simpact.errors import ConfigError
-from simpact.events import rescheduling
 from simpact.events.logged import Logged
-from simpact.events.loop import Action
+from simpact.runtime import rescheduling
+from simpact.runtime.loop import Action
 from tests.events.running import EVERYTHING, population, prefixed, run, start
 
 EVERY_ACTION = [Action.ADOPT_PREVENTION, *rescheduling._SECTIONS_READ]

@@ -8,7 +8,7 @@ import pytest
 import simpact
 from simpact.engine import capacity
 from simpact.errors import ConfigError, SimulationError
-from simpact.events import room, runaway
+from simpact.runtime import room, runaway
 from tests.events.running import ages, fixed, population, prefixed, run, square
 
 FERTILE = population(100, 300) | {"conception.alpha_base": 5}

@@ -12,12 +12,12 @@ from pandas.testing import assert_frame_equal
 from simpact.engine.journal import Entry
 from simpact.engine.records import NONE, columns, new_table
 from simpact.events.logged import Logged, PrepEnd
-from simpact.outputs.cyan.files import LogFiles
 from simpact.outputs.cyan.logs import LAYOUTS, Log
 from simpact.outputs.cyan.settings import settings_log
-from simpact.outputs.cyan.stores import LogsInMemory, LogsOnDisk
-from simpact.outputs.cyan.writer import LogWriter
 from simpact.outputs.folder import OutputFolder
+from simpact.outputs.logs.files import LogFiles
+from simpact.outputs.logs.stores import LogsInMemory, LogsOnDisk
+from simpact.outputs.logs.writer import LogWriter
 from simpact.population.person import Person, Route, Stage
 
 EVERY_LOG = LogFiles({log: log.name for log in Log})

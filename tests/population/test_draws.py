@@ -10,8 +10,8 @@ from simpact.config import Distribution, DistributionKind, load
 from simpact.engine.kernel import kernel
 from simpact.engine.random import new_stream
 from simpact.errors import SimulationError
+from simpact.parameters.mirror import mirror
 from simpact.population.distributions import draw, draw_point, draw_x, draw_y_given_x
-from simpact.population.parameters import mirror
 from tests.events.running import law
 from tests.laws import assert_counts, assert_follows, assert_uncorrelated, assert_uniform
 

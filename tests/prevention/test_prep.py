@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from simpact.errors import SimulationError
-from simpact.events import runaway
 from simpact.events.logged import Logged, PrepEnd
+from simpact.runtime import runaway
 from tests.events.running import (
     CHILDLESS,
     EVERYTHING,

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from simpact.events import room
 from simpact.events.logged import Logged
+from simpact.runtime import room
 from tests.events.running import CHILDLESS, NO_HIV, ages, prefixed, run
 
 PARTNERS = 500

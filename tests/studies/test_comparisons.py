@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import simpact
-from simpact.simulation.paused import PausedRun
+from simpact.simulation.continuous.paused import PausedRun
 from simpact.studies.comparisons import paired
 from tests.studies.small import MODEL, write_config
 

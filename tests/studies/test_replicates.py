@@ -11,9 +11,9 @@ from filelock import FileLock
 
 import simpact
 from simpact.cli.main import dispatch
-from simpact.events.model import Model
-from simpact.simulation.continuous import ContinuousPlan
-from simpact.simulation.running import no_progress
+from simpact.runtime.model import Model
+from simpact.simulation.continuous.plan import ContinuousPlan
+from simpact.simulation.plans import no_progress
 from simpact.studies.models.reading import read_models
 from simpact.studies.progress import RunCounter
 from simpact.studies.tasks import unpacked

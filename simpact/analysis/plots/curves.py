@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from simpact.analysis import query
 from simpact.analysis.faststi import Reports
 from simpact.analysis.history import History
-from simpact.analysis.indicators import Record, Unit, evaluate, find
+from simpact.analysis.indicators.catalogue import Record, Unit, evaluate, find
 from simpact.analysis.plots import style
 from simpact.analysis.summary import label_of, scale_of
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from simpact.analysis import query
 from simpact.analysis.history import History
-from simpact.analysis.indicators import Record, continuous
+from simpact.analysis.indicators.catalogue import Record, continuous
 from simpact.analysis.plots import curves, graphs, style, surveys
 from simpact.analysis.query import ADULTS, SURVEYED, Ages, group_of
 

@@ -15,9 +15,9 @@ from scipy.sparse import coo_array, csgraph
 
 from simpact.analysis import query, trees
 from simpact.analysis.history import History
-from simpact.analysis.partnerships import Couples, couples
+from simpact.analysis.indicators.partnerships import Couples, couples
 from simpact.analysis.plots import style
-from simpact.outputs.cyan.columns import Column
+from simpact.outputs.logs.columns import Column
 
 #: More cannot be told apart in one picture.
 _MOST_NODES = 300

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from simpact.analysis import age_mixing as mixing
-from simpact.analysis import partnerships
 from simpact.analysis.estimate import Estimate, proportion
 from simpact.analysis.history import History
-from simpact.analysis.indicators import INDICATORS, evaluate
+from simpact.analysis.indicators import age_mixing as mixing
+from simpact.analysis.indicators import partnerships
+from simpact.analysis.indicators.catalogue import INDICATORS, evaluate
 from simpact.analysis.plots import style
 from simpact.analysis.query import Group, Sex
 from simpact.errors import MissingOutputError

@@ -12,7 +12,7 @@ from simpact.config import Config, Scenario, load
 from simpact.engine.forking import delaying_forks
 from simpact.errors import ConfigError, Problem, SimpactError
 from simpact.outputs.folder import MARKER, PARTIAL, OutputFolder
-from simpact.simulation.running import no_progress
+from simpact.simulation.plans import no_progress
 from simpact.simulation.seeds import choose_seed
 
 #: The last line of every run that fails.
@@ -106,7 +106,7 @@ def _announce(scenario: Scenario, seed: int | None, say: Say) -> int:
 
 def _simulate(scenario: Scenario, seed: int, path: Path, say: Say) -> Outcome:
     with delaying_forks():
-        from simpact.simulation.continuous import ContinuousPlan
+        from simpact.simulation.continuous.plan import ContinuousPlan
 
         plan = ContinuousPlan(scenario, seed)
     names = plan.names(path)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from simpact.config.distributions import Distribution, Distribution2D
 from simpact.config.entries import UNSET
 from simpact.config.schema import Conditions, Group, Key, Switch, keys_of, own_keys, sections
+from simpact.parameters.distributions import Distribution, Distribution2D
 
 _FAMILIES: dict[type, str] = {Distribution: "distTypes", Distribution2D: "distTypes2D"}
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from simpact.config.declaration import UNBOUNDED, Parameter
 from simpact.errors import Problem
 from simpact.faststi.inputs.ini import Assignment
 from simpact.faststi.inputs.parameters import (
@@ -21,6 +20,7 @@ from simpact.faststi.inputs.parameters import (
 from simpact.faststi.inputs.values import parse_value, suggestion, to_text
 from simpact.faststi.plugin import Extensions
 from simpact.faststi.units import YEAR, parse_period
+from simpact.parameters.declaration import UNBOUNDED, Parameter
 from simpact.readers import bare_value, quote
 
 

@@ -5,7 +5,10 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from simpact.config.declaration import (
+from simpact.faststi.fields import LAST_TICK
+from simpact.faststi.limits import MOST_AGENTS, MOST_SIMULATIONS, OLDEST_AT_ENTRY
+from simpact.faststi.units import DAY, YEAR
+from simpact.parameters.declaration import (
     FRACTION,
     NOT_NEGATIVE,
     POSITIVE,
@@ -13,9 +16,6 @@ from simpact.config.declaration import (
     Parameter,
     Section,
 )
-from simpact.faststi.fields import LAST_TICK
-from simpact.faststi.limits import MOST_AGENTS, MOST_SIMULATIONS, OLDEST_AT_ENTRY
-from simpact.faststi.units import DAY, YEAR
 
 MINUTES = "minutes"
 #: Stands for no event, and for no dataset.

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from simpact.config.declaration import Interval
 from simpact.faststi.inputs.assignments import declarations_with
 from simpact.faststi.inputs.parameters import DECLARATIONS, KEY_ALIASES, MINUTES, Declaration
 from simpact.faststi.inputs.values import describe_value, to_text
 from simpact.faststi.plugin import Extensions
 from simpact.faststi.units import UNITS, describe_period
+from simpact.parameters.declaration import Interval
 
 _INTRODUCTION = """\
 # FastSTI parameters

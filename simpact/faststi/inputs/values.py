@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from simpact.config.declaration import Interval
 from simpact.faststi.inputs.parameters import (
     MATCH_DISTANCES,
     MINUTES,
@@ -22,6 +21,7 @@ from simpact.faststi.limits import MOST_EVENTS_IN_A_LIST
 from simpact.faststi.plugin import Extensions
 from simpact.faststi.steps import EVENT_ALIASES, EVENTS
 from simpact.faststi.units import describe_period, parse_period
+from simpact.parameters.declaration import Interval
 from simpact.readers import (
     bare_value,
     parse_boolean,

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from simpact.config import Cd4, Config
+from simpact.config import Config
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream, new_stream
 from simpact.engine.records import Floats, Indices
 from simpact.events.infection import draw_course
 from simpact.events.seeding import draw_lots
-from simpact.population.parameters import mirror
+from simpact.parameters.mirror import mirror
+from simpact.parameters.sections.progression import Cd4
 
 
 def cohort(config: Config, seed: int) -> Indices:

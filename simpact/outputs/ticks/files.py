@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 
 from simpact.config import Config
-from simpact.config.sections.ticks import NETWORK_FILES, TABLE_FILES
 from simpact.outputs.folder import with_suffix
+from simpact.parameters.sections.ticks import NETWORK_FILES, TABLE_FILES
 
 #: The columns of each CSV file, by its field of `TickOutputs`.
 COLUMNS = {

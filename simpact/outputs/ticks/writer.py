@@ -6,7 +6,6 @@ import numpy as np
 
 from simpact.config import Scenario
 from simpact.config.schema import key_name
-from simpact.config.sections.ticks import NETWORK_FILES, TABLE_FILES
 from simpact.engine.journal import Entry
 from simpact.engine.records import Table, columns, new_table
 from simpact.outputs.folder import OutputFolder
@@ -15,6 +14,7 @@ from simpact.outputs.ticks import draws, rds, snapshot
 from simpact.outputs.ticks.files import header, snapshot_name
 from simpact.outputs.ticks.replay import NEVER, WANTED, make_room, new_replay
 from simpact.outputs.ticks.sweep import Pause, Sheet, Sheets, Sweep, advance, end_of_tick
+from simpact.parameters.sections.ticks import NETWORK_FILES, TABLE_FILES
 from simpact.population.person import Person
 
 

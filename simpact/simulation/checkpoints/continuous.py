@@ -10,14 +10,14 @@ from simpact.engine.journal import Entry
 from simpact.engine.records import NONE
 from simpact.engine.snapshot import Snapshot
 from simpact.events.logged import Logged, PrepEnd
-from simpact.events.model import GlobalEvent
 from simpact.events.state import Event
 from simpact.formation.market import MarketTimer, Sampler
 from simpact.population.person import Route, Stage
+from simpact.runtime.model import GlobalEvent
 from simpact.simulation.checkpoints import layout
 from simpact.simulation.checkpoints.archive import Contents, Inputs
-from simpact.simulation.continuous import ContinuousPlan
-from simpact.simulation.paused import Attribute, Chunk, PausedRun
+from simpact.simulation.continuous.paused import Attribute, Chunk, PausedRun
+from simpact.simulation.continuous.plan import ContinuousPlan
 
 _CODED = (Event, GlobalEvent, Logged, MarketTimer, PrepEnd, Route, Sampler, Stage)
 _JOURNAL_CHUNK = 16_384

@@ -19,8 +19,8 @@ from simpact.outputs.faststi.formats import Label, Role
 from simpact.simulation.callbacks import plain
 from simpact.simulation.checkpoints import layout
 from simpact.simulation.checkpoints.archive import Contents, Inputs
-from simpact.simulation.faststi import FastStiPlan
-from simpact.simulation.paused_faststi import Member, PausedFastSti
+from simpact.simulation.faststi.paused import Member, PausedFastSti
+from simpact.simulation.faststi.plan import FastStiPlan
 
 _CODED = (Phase,)
 

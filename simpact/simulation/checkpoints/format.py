@@ -13,9 +13,9 @@ from simpact.simulation.callbacks import Callback, Callbacks
 from simpact.simulation.checkpoints import archive, continuous, faststi
 from simpact.simulation.checkpoints.archive import Contents
 from simpact.simulation.checkpoints.migrations import MIGRATIONS
-from simpact.simulation.paused import PausedRun
-from simpact.simulation.paused_faststi import PausedFastSti
-from simpact.simulation.running import Paused
+from simpact.simulation.continuous.paused import PausedRun
+from simpact.simulation.faststi.paused import PausedFastSti
+from simpact.simulation.plans import Paused
 
 VERSION = 2
 

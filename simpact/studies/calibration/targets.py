@@ -10,7 +10,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simpact.analysis import indicators, query
+from simpact.analysis import query
+from simpact.analysis.indicators import catalogue
 from simpact.errors import ConfigError, Problem
 from simpact.readers import parse_real
 from simpact.studies.measures import Measure, measure_of
@@ -77,7 +78,7 @@ def _target(cells: dict[str, str], name: str) -> Target:
             raise ValueError(f"{column}: {error}") from None
 
     request: dict[str, Any] = {"indicator": cells.pop("indicator", "")}
-    indicator = indicators.find(request["indicator"])
+    indicator = catalogue.find(request["indicator"])
     if indicator.takes_window:
         request["window"] = number("time"), number("until")
     else:
@@ -92,7 +93,7 @@ def _target(cells: dict[str, str], name: str) -> Target:
         or (transform == "exp" and value > 700)
     ):
         raise ValueError(f"value: cannot be fitted{transform and f' after {transform}'}")
-    if indicator.unit is indicators.Unit.SHARE and not 0 <= value <= 1:
+    if indicator.unit is catalogue.Unit.SHARE and not 0 <= value <= 1:
         raise ValueError("value: a share is from 0 to 1, not a percentage")
     scale = number("scale", abs(_TRANSFORMS[transform](value)))
     if not 0 < scale < math.inf:

@@ -13,9 +13,9 @@ from simpact.config.entries import Report
 from simpact.config.scenario import Statement
 from simpact.config.schema import find_key, number_text
 from simpact.errors import ConfigError, Problem
-from simpact.simulation.continuous import ContinuousPlan
+from simpact.simulation.continuous.plan import ContinuousPlan
+from simpact.simulation.plans import Plan, Progress
 from simpact.simulation.result import Result
-from simpact.simulation.running import Plan, Progress
 from simpact.studies.measures import Measure, Requests
 from simpact.studies.models.portable import Changes, Executor, Portable, split_key
 
@@ -68,8 +68,10 @@ class ContinuousModel(Portable):
         alone = super().executor(plans, progress)
         if (trunk := _trunk([plan for plan in plans if isinstance(plan, ContinuousPlan)])) is None:
             return alone
+        from simpact.simulation.continuous.paused import PausedRun
+
         try:
-            burn_in = trunk[0].pause()
+            burn_in = PausedRun(trunk[0])
             burn_in.advance(trunk[1], progress)
         except Exception:
             return alone

@@ -14,8 +14,8 @@ from simpact.faststi.inputs.values import to_text
 from simpact.faststi.steps import Action, Phase, steps_of
 from simpact.faststi.units import YEAR
 from simpact.readers import Source, find_file, read_table
-from simpact.simulation.faststi import FastStiPlan
-from simpact.simulation.running import Plan
+from simpact.simulation.faststi.plan import FastStiPlan
+from simpact.simulation.plans import Plan
 from simpact.studies.measures import Measure, Requests
 from simpact.studies.models.portable import Changes, Portable, split_key
 

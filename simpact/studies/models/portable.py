@@ -8,8 +8,8 @@ from typing import Any
 
 from simpact.errors import ConfigError, Problem
 from simpact.readers import Source, find_file
+from simpact.simulation.plans import Plan, Progress
 from simpact.simulation.result import Result
-from simpact.simulation.running import Plan, Progress
 from simpact.studies.measures import Measure, Requests
 
 #: Values by ``KEY`` for the start of a run, or by ``KEY@YEARS`` for an intervention.

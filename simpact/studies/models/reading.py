@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from simpact.simulation.running import FilePath, Settings, is_faststi_model
+from simpact.simulation.plans import FilePath, Settings
+from simpact.simulation.preparing import is_faststi_model
 from simpact.studies.models.portable import Portable
 
 

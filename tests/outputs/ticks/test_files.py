@@ -16,11 +16,11 @@ from simpact.cli.main import dispatch
 from simpact.compat.cyan.execution import FatalError, execute
 from simpact.config import load
 from simpact.engine.records import columns
-from simpact.events.model import Model
 from simpact.outputs.folder import OutputFolder
 from simpact.outputs.ticks.draws import cohort
 from simpact.outputs.ticks.files import COLUMNS
 from simpact.outputs.ticks.writer import TickWriter
+from simpact.runtime.model import Model
 from tests.outputs.ticks.models import ALL_FILES, BUSY
 
 ROOT = Path(__file__).parents[3]

@@ -1,0 +1,52 @@
+"""Indicators of prevention, and of the cascade from diagnosis to a suppressed viral load."""
+
+import math
+
+from simpact.analysis import query
+from simpact.analysis.estimate import Estimate
+from simpact.analysis.history import History, Mask
+from simpact.analysis.indicators.epidemic import share
+from simpact.analysis.query import Group
+from simpact.outputs.logs.columns import DECIMALS
+
+
+def is_on_art(history: History, time: float) -> Mask:
+    return history.people.marked(history.treatments.who_at(time))
+
+
+def _denominator(history: History, time: float, group: Group, among: str) -> Mask:
+    infected = history.people.infected(time, group)
+    if among == "diagnosed":
+        return infected & (history.diagnosis <= time)
+    return infected & is_on_art(history, time) if among == "treated" else infected
+
+
+def diagnosed(history: History, time: float, group: Group) -> Estimate:
+    return share(history.diagnosis <= time, history.people.infected(time, group))
+
+
+def art_coverage(history: History, time: float, group: Group, among: str = "infected") -> Estimate:
+    query.one_of("among", among, ("infected", "diagnosed"))
+    return share(is_on_art(history, time), _denominator(history, time, group, among))
+
+
+def viral_suppression(
+    history: History, time: float, group: Group, among: str = "infected", cutoff: float = 1000
+) -> Estimate:
+    query.one_of("among", among, ("infected", "diagnosed", "treated"))
+    limit = round(math.log10(query.positive("cutoff", cutoff)), DECIMALS)
+    loads = history.viral_loads
+    is_suppressed = history.people.marked(loads.who[loads.covers(time) & (loads.log10 < limit)])
+    return share(is_suppressed, _denominator(history, time, group, among))
+
+
+def prep_coverage(history: History, time: float, group: Group) -> Estimate:
+    people = history.people
+    without_hiv = people.alive(time, group) & (people.infection > time)
+    return share(people.marked(history.prep.who_at(time)), without_hiv)
+
+
+def circumcision_coverage(history: History, time: float, group: Group) -> Estimate:
+    people = history.people
+    men = people.alive(time, group) & ~people.is_woman
+    return share(people.marked(history.circumcisions.who_at(time)), men)

@@ -1,0 +1,87 @@
+"""Indicators of infection, death and the size of the population."""
+
+import math
+
+import numpy as np
+
+from simpact.analysis import query
+from simpact.analysis.estimate import UNDEFINED, Estimate, around, proportion, rate
+from simpact.analysis.history import History, Mask, People
+from simpact.analysis.query import Group, Window
+from simpact.outputs.logs.columns import Column
+
+
+def count(mask: Mask) -> int:
+    return int(np.count_nonzero(mask))
+
+
+def share(has_it: Mask, among: Mask) -> Estimate:
+    return proportion(count(has_it & among), count(among))
+
+
+def population(history: History, time: float, group: Group) -> Estimate:
+    return Estimate(float(count(history.people.alive(time, group))))
+
+
+def living_with_hiv(history: History, time: float, group: Group) -> Estimate:
+    return Estimate(float(count(history.people.infected(time, group))))
+
+
+def prevalence(history: History, time: float, group: Group) -> Estimate:
+    return share(history.people.infection <= time, history.people.alive(time, group))
+
+
+def hsv2_prevalence(history: History, time: float, group: Group) -> Estimate:
+    return share(history.people.hsv2_infection <= time, history.people.alive(time, group))
+
+
+def _follow_up(people: People, event: Column, window: Window, group: Group) -> tuple[int, float]:
+    """The number of events, and the person-years before them, in the window and the group.
+
+    An event at birth counts, although no time comes before it.
+    """
+    start = np.maximum(people.birth + group.youngest, window[0])
+    end = np.minimum(np.minimum(people.birth + group.too_old, window[1]), people.death)
+    np.minimum(end, event, out=end)
+    is_exposed = people.among((end >= start) & (end > window[0]), group.sex)
+    return count(is_exposed & (event == end)), float(((end - start) * is_exposed).sum())
+
+
+def incidence(history: History, window: Window, group: Group) -> Estimate:
+    return rate(*_follow_up(history.people, history.people.infection, window, group))
+
+
+def _times_of_death(people: People, cause: str | None) -> Column:
+    query.one_of("cause", cause, ("aids", "other", None))
+    if cause is None:
+        return people.death
+    return np.where(people.died_of_aids == (cause == "aids"), people.death, np.inf)
+
+
+def mortality(history: History, window: Window, group: Group, cause: str | None = None) -> Estimate:
+    return rate(*_follow_up(history.people, _times_of_death(history.people, cause), window, group))
+
+
+def _total(people: People, event: Column, window: Window, group: Group) -> Estimate:
+    is_in_group = group.has_age(event - people.birth) & people.of_sex(group.sex)
+    return Estimate(float(count(is_in_group & (event > window[0]) & (event <= window[1]))))
+
+
+def infections(history: History, window: Window, group: Group) -> Estimate:
+    return _total(history.people, history.people.infection, window, group)
+
+
+def deaths(history: History, window: Window, group: Group, cause: str | None = None) -> Estimate:
+    return _total(history.people, _times_of_death(history.people, cause), window, group)
+
+
+def growth(history: History, window: Window, group: Group) -> Estimate:
+    """The interval is the delta method's for a ratio of paired counts."""
+    before, after = (history.people.alive(time, group) for time in window)
+    first, last, years = count(before), count(after), window[1] - window[0]
+    if first == 0 or years == 0:
+        return UNDEFINED
+    if last == 0:
+        return Estimate(-math.inf)
+    standard_error = math.sqrt(count(before != after) / (first * last))
+    return around(math.log(last / first) / years, standard_error / years)

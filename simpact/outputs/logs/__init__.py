@@ -1,0 +1,1 @@
+"""Which logs there are, and how they are written, found and read."""

@@ -1,0 +1,1 @@
+"""How parameters are declared, and the parameters of the core model."""

@@ -1,0 +1,46 @@
+"""The parameters as kernels read them: structs that mirror the config's sections field by field."""
+
+import dataclasses
+import functools
+from typing import Any, cast, get_origin
+
+import numpy as np
+
+from simpact.engine.records import Floats
+from simpact.engine.structs import Struct
+from simpact.parameters.declaration import Section
+
+_UNCHANGED = (int, float, np.generic, np.ndarray)
+
+
+def _mirrored_annotation(annotation: Any) -> Any:
+    """A field's type in the struct; None for text, and for a choice between sections."""
+    if get_origin(annotation) is tuple or annotation == Floats:
+        return Floats
+    if not isinstance(annotation, type) or annotation is str:
+        return None
+    if issubclass(annotation, Section) or dataclasses.is_dataclass(annotation):
+        return mirror_class(annotation)
+    return annotation
+
+
+@functools.cache
+def mirror_class(kind: type) -> type[Struct]:
+    """The struct with the fields of a section or a distribution."""
+    if issubclass(kind, Section):
+        fields = {name: field.annotation for name, field in kind.model_fields.items()}
+    else:
+        fields = kind.__annotations__
+    mirrored = {name: _mirrored_annotation(annotation) for name, annotation in fields.items()}
+    annotations = {name: annotation for name, annotation in mirrored.items() if annotation}
+    return type(kind.__name__, (Struct,), {"__annotations__": annotations, "__module__": __name__})
+
+
+def mirror(value: Any) -> Any:
+    """A section or a distribution as a struct."""
+    if isinstance(value, _UNCHANGED):
+        return value
+    if isinstance(value, tuple):
+        return np.array(value, np.float64)
+    kind = mirror_class(cast(Any, type(value)))
+    return kind(**{name: mirror(getattr(value, name)) for name in kind.field_names()})

@@ -1,0 +1,202 @@
+"""The population, and what belongs to each person apart from infection."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from simpact.parameters.declaration import FRACTION, POSITIVE, UNBOUNDED, Parameter, Section
+from simpact.parameters.distributions import Distribution, Distribution2D
+
+_HEAD_COUNT = "[0, 1e9]"
+_SUBDIVISIONS = "[4, 4096]"
+
+
+class Population(Section):
+    """Who is there at the start, who can meet whom, and how long the run lasts."""
+
+    prefix = "population"
+
+    nummen: Annotated[
+        int, Parameter("Men and boys at the start.", within=_HEAD_COUNT, start_only=True)
+    ] = 100
+    numwomen: Annotated[
+        int, Parameter("Women and girls at the start.", within=_HEAD_COUNT, start_only=True)
+    ] = 100
+    simtime: Annotated[
+        float,
+        Parameter(
+            "Length of the run. The first event after this time is the last.",
+            unit="years",
+            within=UNBOUNDED,
+            start_only=True,
+        ),
+    ] = 15
+    maxevents: Annotated[
+        int,
+        Parameter("The run ends after this many events; 0 or less is no limit.", start_only=True),
+    ] = -1
+    agedistfile: Annotated[
+        str,
+        Parameter(
+            "Table of the ages at the start. The default approximates South Africa in 2003.",
+            start_only=True,
+            input_file=True,
+        ),
+    ] = "${SIMPACT_DATA_DIR}sa_2003.csv"
+    msm: Annotated[
+        bool, Parameter("Whether men also form relationships with men.", start_only=True)
+    ] = False
+    eyecap_fraction: Annotated[
+        float,
+        Parameter(
+            "Share of the other sex that a person picks as possible partners.",
+            within=FRACTION,
+            name="eyecap.fraction",
+            start_only=True,
+        ),
+    ] = 1
+    subdivx: Annotated[
+        int,
+        Parameter(
+            "Columns of the grid on which a person picks the nearest people.",
+            within=_SUBDIVISIONS,
+            name="coarsemap.subdivx",
+            start_only=True,
+        ),
+    ] = 20
+    subdivy: Annotated[
+        int,
+        Parameter(
+            "Rows of the grid on which a person picks the nearest people.",
+            within=_SUBDIVISIONS,
+            name="coarsemap.subdivy",
+            start_only=True,
+        ),
+    ] = 20
+
+    # These have no keys: they are the contents of `agedistfile`.
+    men_ages: Distribution = Distribution()
+    women_ages: Distribution = Distribution()
+
+
+class Debut(Section):
+    """The start of sexual activity."""
+
+    prefix = "debut"
+
+    debutage: Annotated[
+        float, Parameter("Age from which relationships form.", unit="years", within="[0, 100]")
+    ] = 15
+
+
+class Mortality(Section):
+    """Death from other causes than AIDS, at an age with a Weibull distribution."""
+
+    prefix = "mortality.normal.weibull"
+
+    shape: Annotated[float, Parameter("Shape of the distribution.", within=POSITIVE)] = 4
+    scale: Annotated[
+        float, Parameter("Scale, as the mean of both sexes.", unit="years", within="(0, inf]")
+    ] = 70
+    genderdiff: Annotated[float, Parameter("Women's scale minus men's.", unit="years")] = 5
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        if abs(self.genderdiff) / 2 >= self.scale:
+            yield (
+                "genderdiff",
+                f"must be less than twice the scale ({self.scale:g}) in size, "
+                "or one sex has no positive lifespan",
+            )
+
+
+class Traits(Section):
+    """What each of the {people} brings to the formation hazards, drawn once."""
+
+    joint: Annotated[
+        bool,
+        Parameter(
+            "Whether the two eagerness values of {people} are drawn together or apart.",
+            key="person.eagerness.{sex}.type",
+            words=("joint", "independent"),
+        ),
+    ] = False
+    eagerness: Annotated[
+        Distribution,
+        Parameter(
+            "Eagerness of {people} for relationships with the other sex.",
+            key="person.eagerness.{sex}",
+            when=("joint", "independent"),
+        ),
+    ]
+    same_sex_eagerness: Annotated[
+        Distribution,
+        Parameter(
+            "Eagerness of {people} for relationships with {people}.{remark}",
+            key="person.eagerness.{sex}.{same_sex}",
+            when=("joint", "independent"),
+        ),
+    ]
+    joint_eagerness: Annotated[
+        Distribution2D,
+        Parameter(
+            "Eagerness of {people} for the other sex (x) and for their own (y).",
+            key="person.eagerness.{sex}.joint",
+            when=("joint", "joint"),
+        ),
+    ]
+    age_gap: Annotated[
+        Distribution,
+        Parameter(
+            "Age gap that {people} prefer, as the man's age minus the woman's.",
+            unit="years",
+            key="person.agegap.{sex}",
+        ),
+    ]
+    same_sex_age_gap: Annotated[
+        Distribution,
+        Parameter(
+            "Age gap that {people} prefer with {people}, as own age minus the partner's.{remark}",
+            unit="years",
+            key="person.agegap.{sex}.{same_sex}",
+        ),
+    ]
+
+
+class Geography(Section):
+    """Where people live."""
+
+    location: Annotated[
+        Distribution2D,
+        Parameter("Location, drawn at the start, at birth and at each move.", key="person.geo"),
+    ]
+
+
+_MOVING = ("enabled", "yes")
+
+
+class Relocation(Section):
+    """Moving to a newly drawn location."""
+
+    prefix = "relocation"
+
+    enabled: Annotated[bool, Parameter("Whether people move.")] = False
+    a: Annotated[
+        float,
+        Parameter(
+            "Constant term of the log hazard.",
+            unit="log(1/year)",
+            within="[-inf, inf)",
+            name="hazard.a",
+            when=_MOVING,
+        ),
+    ]
+    b: Annotated[float, Parameter("Weight of age.", unit="1/year", name="hazard.b", when=_MOVING)]
+    t_max: Annotated[
+        float,
+        Parameter(
+            "Age from which the hazard no longer changes with time.",
+            unit="years",
+            within="(-inf, inf]",
+            name="hazard.t_max",
+            when=_MOVING,
+        ),
+    ] = 200

@@ -1,0 +1,164 @@
+"""How HIV and HSV2 enter the population and pass between partners."""
+
+import math
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import Annotated
+
+from simpact.parameters.declaration import (
+    FRACTION,
+    NOT_NEGATIVE,
+    NOT_NEGATIVE_OR_INFINITE,
+    UNBOUNDED,
+    Parameter,
+    Section,
+)
+from simpact.parameters.distributions import Distribution
+from simpact.parameters.sections import terms
+
+
+class SeedingType(IntEnum):
+    """How the number of seeds is given."""
+
+    FRACTION = 0
+    AMOUNT = 1
+
+
+class SeedingGender(IntEnum):
+    """Who may be a seed."""
+
+    ANY = 0
+    MALE = 1
+    FEMALE = 2
+
+
+class Seeding(Section):
+    """The first {infection} infections."""
+
+    prefix = "{seed}"
+
+    time: Annotated[
+        float,
+        Parameter(
+            "When {infection} is introduced; never, if negative.",
+            unit="years",
+            within=UNBOUNDED,
+            start_only=True,
+        ),
+    ] = 0
+    type: Annotated[
+        SeedingType, Parameter("Whether a share or a number of the eligible people is infected.")
+    ] = SeedingType.FRACTION
+    age_min: Annotated[
+        float,
+        Parameter(
+            "Lowest eligible age.", unit="years", within=NOT_NEGATIVE_OR_INFINITE, name="age.min"
+        ),
+    ] = 0
+    age_max: Annotated[
+        float,
+        Parameter(
+            "Highest eligible age.",
+            unit="years",
+            within=NOT_NEGATIVE_OR_INFINITE,
+            not_below="age_min",
+            name="age.max",
+        ),
+    ] = 1000
+    gender: Annotated[SeedingGender, Parameter("Which sex is eligible.")] = SeedingGender.ANY
+    fraction: Annotated[
+        float,
+        Parameter(
+            "Probability that an eligible person is infected.",
+            within=FRACTION,
+            when=("type", "fraction"),
+        ),
+    ] = 0.2
+    amount: Annotated[
+        int, Parameter("Number of people infected.", within=NOT_NEGATIVE, when=("type", "amount"))
+    ] = 1
+    stop_short: Annotated[
+        bool,
+        Parameter(
+            "Whether too few eligible people is an error. If not, all of them are infected.",
+            name="stop.short",
+            when=("type", "amount"),
+        ),
+    ] = True
+
+
+class HivTransmission(Section):
+    """HIV transmission within a relationship."""
+
+    prefix = "hivtransmission.param"
+
+    a: terms.InstantBaseline = -1.3997
+    b: Annotated[
+        float, Parameter("Weight of V^(-c), where V is the viral load.", within="[-inf, inf)")
+    ] = -12.022
+    c: Annotated[float, Parameter("Exponent in the viral load term b * V^(-c).")] = 0.1649
+    d1: Annotated[float, Parameter("Weight of the infected person's number of partners.")] = 0
+    d2: Annotated[float, Parameter("Weight of the uninfected person's number of partners.")] = 0
+    e1: Annotated[float, Parameter("Added if the person with HIV has HSV2.")] = 0
+    e2: Annotated[float, Parameter("Added if the person without HIV has HSV2.")] = 0
+    f1: Annotated[float, Parameter("Added for an uninfected woman at the debut age.")] = 0
+    f2: Annotated[
+        float,
+        Parameter(
+            "Exponential growth of the f1 term with her age at the reference year.", unit="1/year"
+        ),
+    ] = 0
+    g1: Annotated[float, Parameter("Weight of the uninfected person's susceptibility b0.")] = 0
+    g2: Annotated[float, Parameter("Weight of the uninfected person's susceptibility b1.")] = 0
+    maxageref_diff: Annotated[
+        float,
+        Parameter(
+            "How far the reference year may fall behind before the run stops with an error, if f1 "
+            "is not 0. See syncrefyear.interval.",
+            unit="years",
+            within=UNBOUNDED,
+            key="hivtransmission.maxageref.diff",
+        ),
+    ] = 1
+    b0: Annotated[
+        Distribution, Parameter("Personal susceptibility to HIV and HSV2.", key="person.hiv.b0")
+    ]
+    b1: Annotated[
+        Distribution, Parameter("Personal susceptibility to HIV alone.", key="person.hiv.b1")
+    ]
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        if self.a == math.inf and self.b == -math.inf:
+            yield "b", "cannot be -inf when a is inf"
+
+
+class Hsv2Transmission(Section):
+    """HSV2 transmission within a relationship."""
+
+    prefix = "hsv2transmission.hazard"
+
+    a: Annotated[
+        Distribution,
+        Parameter(
+            "The infected person's constant term of the log hazard.",
+            unit="log(1/year)",
+            within="[-inf, inf)",
+            key="person.hsv2.a",
+        ),
+    ]
+    b: Annotated[float, Parameter("Weight of the time since HSV2 infection.", unit="1/year")] = 0
+    c: Annotated[float, Parameter("Added if the person with HSV2 is a man.")] = 0
+    d: Annotated[float, Parameter("Added if the person with HSV2 has HIV.")] = 0
+    e1: Annotated[float, Parameter("Weight of the uninfected person's susceptibility b0.")] = 0
+    e2: Annotated[float, Parameter("Weight of the uninfected person's susceptibility b2.")] = 0
+    t_max: Annotated[
+        float,
+        Parameter(
+            "Age of the older of the two from which the hazard no longer changes with time.",
+            unit="years",
+            within="(-inf, inf]",
+        ),
+    ] = 200
+    b2: Annotated[
+        Distribution, Parameter("Personal susceptibility to HSV2 alone.", key="person.hsv2.b2")
+    ]

@@ -1,0 +1,1 @@
+"""What runs the continuous-time model: its event loop, memory, guards and saved state."""

@@ -1,0 +1,227 @@
+"""The compiled event loop, and the actions that Python applies to groups of people."""
+
+from enum import IntEnum, auto
+
+import numpy as np
+
+from simpact.engine import graph, journal, queue
+from simpact.engine.kernel import kernel
+from simpact.engine.memory import prefetch
+from simpact.engine.records import NONE, Indices
+from simpact.events import (
+    arrival,
+    birth,
+    circumcision,
+    conception,
+    debut,
+    diagnosis,
+    hiv_transmission,
+    infection,
+    monitoring,
+    mortality,
+    prep,
+    prevention,
+    progression,
+    relationships,
+    relocation,
+    treatment,
+    viral_load,
+)
+from simpact.events.logged import Logged
+from simpact.events.state import Event, State
+from simpact.formation import sampling
+from simpact.formation.market import MarketTimer
+from simpact.population.person import Route, Stage
+from simpact.runtime.room import has_room
+
+_TIMERS_PER_MARKET = len(MarketTimer)
+
+
+class Pause(IntEnum):
+    """Why `advance` returned."""
+
+    REACHED = 0  # no timer is due before the time that it was given
+    OVER = auto()  # the run has met its end time or its limit on events
+    CRAMPED = auto()
+    OUT_OF_STEPS = auto()
+    NEWS = auto()  # an event has fired that a user's code follows
+
+
+class Action(IntEnum):
+    ADD_FOUNDER = 0
+    ENTER_MARKETS = auto()
+    SEED_HIV = auto()
+    SEED_HSV2 = auto()
+    ADOPT_PREVENTION = auto()
+    RESCHEDULE_RELOCATION = auto()
+    RESCHEDULE_STAGE = auto()
+    RESCHEDULE_DIAGNOSIS = auto()
+    LOG_LOAD = auto()
+    RESCHEDULE_COUPLES = auto()
+    RESCHEDULE_PAIRS = auto()
+    RESCHEDULE_HIV_TRANSMISSION = auto()  # of relationships
+    LOG_OPEN_EPISODES = auto()
+
+
+@kernel
+def _fire_market(state: State, kind: int, subject: int) -> bool:
+    market = (kind - Event.FIRST_OF_MARKETS) // _TIMERS_PER_MARKET
+    own_kind = kind - state.markets[market].first_timer_kind
+    first, second = sampling.fire(state.markets[market], own_kind, subject)
+    if first != NONE:
+        relationships.form(state, market, first, second)
+    return first != NONE
+
+
+@kernel
+def _fire(state: State, kind: int, subject: int) -> bool:
+    """Handle a timer, which must be cancelled or set anew. True if that was a model event."""
+    if kind >= Event.FIRST_OF_MARKETS:
+        return _fire_market(state, kind, subject)
+    if kind == Event.DISSOLUTION:
+        relationships.dissolve(state, subject)
+    elif kind == Event.CONCEPTION:
+        conception.fire(state, subject)
+    elif kind == Event.BIRTH:
+        birth.fire(state, subject)
+    elif kind == Event.DEBUT:
+        debut.fire(state, subject)
+    elif kind == Event.NORMAL_MORTALITY or kind == Event.AIDS_MORTALITY:
+        mortality.fire(state, subject, kind == Event.AIDS_MORTALITY)
+    elif kind == Event.RELOCATION:
+        relocation.fire(state, subject)
+    elif kind == Event.HIV_TRANSMISSION:
+        infection.transmit_hiv(state, subject)
+    elif kind == Event.HSV2_TRANSMISSION:
+        infection.transmit_hsv2(state, subject)
+    elif kind == Event.HIV_STAGE:
+        progression.fire(state, subject)
+    elif kind == Event.DIAGNOSIS:
+        diagnosis.fire(state, subject)
+    elif kind == Event.MONITORING:
+        monitoring.fire(state, subject)
+    elif kind == Event.DROPOUT:
+        treatment.drop_out(state, subject)
+    elif kind == Event.PREP:
+        prep.fire(state, subject)
+    elif kind == Event.CIRCUMCISION:
+        circumcision.fire(state, subject)
+    # If these counted, they would move the end of a run even where they have no effect.
+    return kind != Event.PREP and kind != Event.CIRCUMCISION
+
+
+@kernel
+def count_event(state: State) -> bool:
+    """Note that a model event has fired, and say whether it was the last of the run."""
+    state.events_executed += 1
+    state.last_event_time = state.queue.now
+    limits = state.params.population
+    return state.queue.now > limits.simtime or 0 < limits.maxevents <= state.events_executed
+
+
+@kernel
+def _log_periodically(state: State) -> None:
+    now = state.queue.now = state.next_periodic_log
+    population, interval = state.population, state.params.periodic_logging.interval
+    entry = journal.append(state.journal, now, Logged.PERIODIC_LOGGING, NONE, NONE)
+    entry.value, entry.extra = population.men.count + population.women.count, population.on_art
+    state.next_periodic_log = now + interval if interval > 0 else np.inf
+
+
+@kernel(inline=True)
+def _prefetch_subject(state: State, timer: int) -> None:
+    if timer != NONE:
+        record, population = state.queue.timers[timer], state.population
+        if record.kind < Event.DISSOLUTION:
+            prefetch(population.people, record.subject)
+        else:
+            prefetch(population.relationships, record.subject)
+            prefetch(population.network.links, 2 * record.subject)
+
+
+@kernel
+def advance(state: State, until: float, steps: int) -> int:
+    """Fire the timers that are due before `until`, at most `steps` of them. Returns a `Pause`."""
+    timers = state.queue
+    for _ in range(steps):
+        for market in state.markets:
+            sampling.catch_up(market)
+        timer = queue.first_timer(timers)
+        time = np.inf if timer == NONE else timers.times[timer]
+        if min(time, state.next_periodic_log) >= until:
+            return Pause.REACHED
+        if not has_room(state):
+            return Pause.CRAMPED
+        if state.next_periodic_log <= time:
+            _log_periodically(state)
+            if count_event(state):
+                return Pause.OVER
+            continue
+        timers.now = time
+        _prefetch_subject(state, queue.second_timer(timers))
+        record = timers.timers[timer]
+        if _fire(state, record.kind, record.subject) and count_event(state):
+            return Pause.OVER
+        if state.has_news:
+            return Pause.NEWS
+    return Pause.OUT_OF_STEPS
+
+
+@kernel
+def _reschedule_couples(state: State, who: int) -> None:
+    """A woman's conceptions; or all the other events of a man's relationships."""
+    if state.population.people[who].is_woman:
+        network = state.population.network
+        link = network.first_link[who]
+        while link != NONE:
+            conception.schedule(state, graph.edge_of(link))
+            link = network.links[link].next
+    else:
+        relationships.reschedule(state, who)
+
+
+@kernel
+def apply(state: State, action: int, people: Indices) -> int:
+    """Do an action for each of these people while there is room, and return for how many."""
+    for done in range(len(people)):
+        who = people[done]
+        if action == Action.RESCHEDULE_HIV_TRANSMISSION:
+            # This takes no room, and most relationships have no such timer.
+            if state.population.relationships[who].hiv_timer != NONE:
+                hiv_transmission.schedule(state, who)
+            continue
+        if not has_room(state):
+            return done
+        if action == Action.ADD_FOUNDER:
+            arrival.add_founder(state)
+        elif action == Action.ENTER_MARKETS:
+            if state.population.people[who].debut_time < np.inf:
+                debut.enter_markets(state, who)
+        elif action == Action.SEED_HIV:
+            if state.population.people[who].stage == Stage.UNINFECTED:
+                infection.give_hiv(state, who, NONE, Route.SEED)
+        elif action == Action.SEED_HSV2:
+            infection.give_hsv2(state, who, NONE)
+        elif action == Action.ADOPT_PREVENTION:
+            prevention.adopt_parameters(state, who, False)
+        elif action == Action.RESCHEDULE_RELOCATION:
+            relocation.schedule(state, who)
+        elif action == Action.RESCHEDULE_STAGE:
+            progression.schedule_stage(state, who)
+        elif action == Action.RESCHEDULE_DIAGNOSIS:
+            diagnosis.schedule(state, who)
+        elif action == Action.LOG_LOAD:
+            stage = state.population.people[who].stage
+            if stage != Stage.UNINFECTED and stage != Stage.CHRONIC:
+                viral_load.log_load(state, Logged.LOAD_AT_INTERVENTION, who)
+        elif action == Action.RESCHEDULE_COUPLES:
+            _reschedule_couples(state, who)
+        elif action == Action.RESCHEDULE_PAIRS:
+            for market in state.markets:
+                sampling.reschedule_pairs(market, who)
+        elif action == Action.LOG_OPEN_EPISODES:
+            relationships.log_open(state, who)
+            prevention.log_open(state, who)
+            if state.population.people[who].is_on_art:
+                treatment.log_episode(state, who, Logged.ART_STILL_OPEN)
+    return len(people)

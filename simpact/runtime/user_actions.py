@@ -1,0 +1,89 @@
+"""What a user's own code can do to people, between two events.
+
+Only such code calls these kernels, so a plain run does not wait for their compilation.
+"""
+
+from enum import IntEnum, auto
+
+import numpy as np
+import numpy.typing as npt
+
+from simpact.engine import random
+from simpact.engine.hazard import Hazard, time_to_reach
+from simpact.engine.kernel import kernel
+from simpact.engine.random import Stream
+from simpact.engine.records import NONE, Floats, Index, Indices, Record, Table
+from simpact.events import diagnosis, infection, prep, progression, treatment
+from simpact.events.state import State
+from simpact.population.person import Route, Stage
+from simpact.population.population import Population
+from simpact.runtime.room import has_room
+
+
+class Order(IntEnum):
+    INFECT = 0
+    DIAGNOSE = auto()
+    START_ART = auto()
+    START_PREP = auto()
+
+
+class Request(Record):
+    """A wish for the time of a person's own event, whose hazard is exp(a + b * t)."""
+
+    who: Index
+    #: How often this event has been scheduled or cancelled for them.
+    occasion: int
+    a: float
+    b: float
+    time: float
+
+
+@kernel
+def _obey(state: State, order: int, who: int) -> bool:
+    """Do what the model's own event would, if that could happen to this person now."""
+    person = state.population.people[who]
+    if person.death_time < np.inf:
+        return False
+    if order == Order.START_PREP:
+        return prep.start_if_eligible(state, who)
+    if order == Order.INFECT:
+        if person.stage != Stage.UNINFECTED:
+            return False
+        infection.give_hiv(state, who, NONE, Route.SEED)
+        return True
+    was_waiting = person.awaits_diagnosis
+    if was_waiting:
+        diagnosis.fire(state, who)
+    if order == Order.DIAGNOSE:
+        return was_waiting
+    if person.stage == Stage.UNINFECTED or person.is_on_art:
+        return False
+    treatment.start(state, who)
+    return True
+
+
+@kernel
+def give(state: State, order: int, people: Indices, obeyed: npt.NDArray[np.bool_]) -> int:
+    """Give an order to each of these people while there is room, and return to how many."""
+    for done in range(len(people)):
+        if not has_room(state):
+            return done
+        obeyed[done] = _obey(state, order, people[done])
+    return len(people)
+
+
+@kernel
+def draw_times(stream: Stream, now: float, requests: Table[Request]) -> None:
+    for position in range(len(requests)):
+        request = requests[position]
+        draw = random.exponential(random.restart(stream, request.who, request.occasion))
+        request.time = time_to_reach(Hazard(request.a, request.b, np.inf), now, draw)
+
+
+@kernel
+def count_cd4(population: Population, now: float, people: Indices, counts: Floats) -> None:
+    """Fill in the counts of the living who have HIV."""
+    for position in range(len(people)):
+        person = population.people[people[position]]
+        if person.stage != Stage.UNINFECTED and person.death_time == np.inf:
+            counts[position] = progression.cd4_count(person, now)

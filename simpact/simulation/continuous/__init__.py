@@ -1,0 +1,1 @@
+"""A run of the continuous-time model: planned, under way or paused."""

@@ -1,0 +1,163 @@
+"""A run of the continuous-time model that is under way."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simpact.analysis.history import History, Stage
+from simpact.config import Scenario
+from simpact.config.arguments import AGE_FILE_KEY
+from simpact.engine.journal import Entry
+from simpact.engine.records import Table, columns
+from simpact.outputs.cyan.settings import settings_log
+from simpact.outputs.folder import OutputFolder
+from simpact.outputs.logs.files import LogFiles
+from simpact.outputs.logs.stores import LogsInMemory, LogsOnDisk
+from simpact.population.person import Person
+from simpact.runtime.driver import Consumer
+from simpact.runtime.model import Model
+from simpact.simulation.plans import Progress
+from simpact.simulation.result import Result
+
+if TYPE_CHECKING:
+    from simpact.outputs.ticks.writer import TickWriter
+
+Resume = Callable[[Consumer], Model]
+
+_ADULT_AGES = (15, 50)
+
+
+class LoggedRun:
+    """A model with its logs, which go to the folder if there is one.
+
+    `resume` gives a model that is under way, once it has passed its journal so far to a consumer.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        seed: int,
+        logs: LogFiles,
+        folder: OutputFolder | None,
+        resume: Resume | None,
+    ) -> None:
+        self._scenario = scenario
+        self._seed = seed
+        self._logs = logs
+        self._folder = folder
+        self._store = LogsInMemory(logs) if folder is None else LogsOnDisk(logs, folder)
+        self._ticks, wanted = None, logs.wanted
+        if folder is not None and scenario.config.tick_outputs.files:
+            from simpact.outputs.ticks.writer import TickWriter
+
+            self._ticks = TickWriter(scenario, seed, folder)
+            wanted |= self._ticks.wanted
+        # A method of this run would make a cycle, and the model would outlive its last use.
+        consume = partial(_consume, self._store, self._ticks)
+        self.model = resume(consume) if resume else Model(scenario, seed, wanted, consume)
+
+    def write_logs(self, progress: Progress) -> dict[str, str]:
+        """Run to the end, and return the file of each log, by the end of its key."""
+        model, folder = self.model, self._folder
+        while not model.finished:
+            model.advance()
+            progress(model.time, self._scenario.config.population.simtime)
+        model.close()
+        self._store.finish(model.people)
+        if self._ticks is not None:
+            self._ticks.finish(model.people, self._end())
+        return {**self._store.paths, **self._write_settings(folder)} if folder else {}
+
+    def finish(self, progress: Progress) -> Result:
+        """Run to the end, and complete the folder."""
+        model, folder = self.model, self._folder
+        logs = self.write_logs(progress)
+        entries: dict[str, Any] = {"id": ""}
+        summary = self._summary()
+        if folder is not None:
+            entries = {**logs, **self._files(folder)}
+            summary["Logs"] = str(folder.path / f"*{folder.suffix}.csv")
+        if self._ticks is not None:
+            entries.update(self._ticks.paths)
+        result = Result(
+            {
+                **entries,
+                "simulationtime": float(model.time),
+                "eventsexecuted": model.events_executed,
+            },
+            seed=self._seed,
+            sampler=model.sampler,
+            summary=summary,
+            tables={log.name.lower(): self._store.table_source(log) for log in self._logs.first},
+            record=History(self._store.column_source(), self._end(), self._stages(), self._seed),
+        )
+        if folder is not None:
+            folder.finish(f"{result}\n")
+        return result
+
+    def _end(self) -> float:
+        """`simtime`, unless the run was stopped before it."""
+        population = self._scenario.config.population
+        was_stopped = self.model.events_executed == population.maxevents
+        return min(self.model.time, population.simtime) if was_stopped else population.simtime
+
+    def _stages(self) -> list[Stage]:
+        fired = self._scenario.interventions[: self.model.interventions_fired]
+        return [(0.0, self._scenario.settings), *((step.time, step.settings) for step in fired)]
+
+    def _write_settings(self, folder: OutputFolder) -> dict[str, str]:
+        """Write the settings log, and return its entry in the result."""
+        if not self._logs.settings:
+            return {}
+        folder.open(self._logs.settings).write(settings_log(self._stages()))
+        return {"logsettings": str(folder.path_of(self._logs.settings))}
+
+    def _files(self, folder: OutputFolder) -> dict[str, str]:
+        """The result's entries for the files that are not logs."""
+        copies = {content: str(path) for path, content in reversed(folder.inputs.items())}
+        statements = self._scenario.statements
+        sources = [source for statement in statements for source in statement.inputs.values()]
+        return {
+            "configfile": str(next(iter(folder.inputs))),
+            "outputfile": str(folder.path_of(folder.marker)),
+            "agedistfile": copies[statements[0].inputs[AGE_FILE_KEY].content],
+            **{s.name: copies[s.content] for s in sources if s.name.startswith("data:")},
+            "id": folder.suffix,
+        }
+
+    def _summary(self) -> dict[str, str]:
+        model, population = self.model, self._scenario.config.population
+        people = columns(model.people)
+        is_alive = people["death_time"] == np.inf
+        is_infected = people["infection_time"] < np.inf
+        # A run that has no event left is still over only at its end time.
+        end = self._end()
+        ages = (end if model.time < end < np.inf else model.time) - people["birth_time"]
+        youngest, too_old = _ADULT_AGES
+        adults = is_infected[is_alive & (ages >= youngest) & (ages < too_old)]
+        prevalence = f"{adults.mean():.1%}" if len(adults) else "undefined"
+        events = f"{model.events_executed:,} in {model.time:.2f} years"
+        if model.events_executed == population.maxevents:
+            events += "; stopped by population.maxevents"
+        return {
+            "People": f"{population.nummen + population.numwomen:,} at the start, "
+            f"{is_alive.sum():,} at the end",
+            "Infections": f"{is_infected.sum():,} with HIV in all, "
+            f"of whom {(is_infected & is_alive).sum():,} are alive",
+            "Prevalence": f"{prevalence} at the end, at ages {youngest} to {too_old - 1}",
+            "Events": events,
+            "Seed": str(self._seed),
+        }
+
+
+def _consume(
+    store: LogsInMemory | LogsOnDisk,
+    ticks: "TickWriter | None",
+    entries: Table[Entry],
+    people: Table[Person],
+) -> None:
+    store.consume(entries, people)
+    if ticks is not None:
+        ticks.consume(entries, people)

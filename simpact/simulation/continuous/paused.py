@@ -1,0 +1,159 @@
+"""A run of the continuous-time model that can stop anywhere, change, and branch.
+
+It keeps its journal in memory. The outputs are made from that when the run finishes, so they need
+no state of their own in a copy or a checkpoint.
+"""
+
+import math
+import weakref
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import numpy.typing as npt
+
+from simpact.config.amending import amend
+from simpact.engine.journal import Entry
+from simpact.engine.records import Table, columns
+from simpact.errors import ConfigError, Problem
+from simpact.events.logged import Logged
+from simpact.population.person import Person
+from simpact.runtime.driver import Consumer
+from simpact.runtime.model import Model
+from simpact.simulation.continuous.plan import ContinuousPlan
+from simpact.simulation.plans import FilePath, Progress, Settings
+from simpact.simulation.result import Result
+
+Chunk = npt.NDArray[np.void]
+
+#: An update can switch on a log that is made from these.
+_ALWAYS_KEPT = {Logged.INTERVENTION, Logged.PERIODIC_LOGGING, Logged.TRANSMISSION}
+#: The events that a user's code can follow, by the entries that name their person first.
+_EVENTS = {
+    Logged.CHILD_BORN: "birth",
+    Logged.DEBUT: "debut",
+    Logged.LOAD_AT_SEEDING: "infection",
+    Logged.LOAD_AT_TRANSMISSION: "infection",
+    Logged.LOAD_AT_BIRTH: "infection",
+    Logged.DIAGNOSIS: "diagnosis",
+    Logged.TREATMENT: "treatment",
+    Logged.DROPOUT: "dropout",
+    Logged.NORMAL_MORTALITY: "death",
+    Logged.AIDS_MORTALITY: "death",
+}
+
+
+class Attribute(NamedTuple):
+    """A user's own fact about each person. Those past the end of `values` have the default."""
+
+    default: float
+    values: npt.NDArray[Any]
+
+
+class PausedRun:
+    """All that was due before `time` has happened, and nothing that is due after it.
+
+    One that is `blank` has no people, until its model is restored from a snapshot.
+    """
+
+    def __init__(self, plan: ContinuousPlan, *, blank: bool = False) -> None:
+        self.plan = plan
+        self.time = 0.0
+        self.journal: list[Chunk] = []
+        self.attributes: dict[str, Attribute] = {}
+        self.watched: set[str] = set()
+        self._news: list[tuple[str, int]] = []
+        # Weakly, or the model would outlive its last use until the next garbage collection.
+        keep = partial(PausedRun._keep, weakref.proxy(self))
+        self.model = Model(plan.scenario, plan.seed, _wanted(plan), keep, blank=blank)
+
+    @property
+    def is_over(self) -> bool:
+        return self.model.finished
+
+    def is_alive(self, person_id: int) -> bool:
+        return bool(columns(self.model.people)["death_time"][person_id - 1] == math.inf)
+
+    def advance(self, until: float, progress: Progress) -> bool:
+        """Fire what is due before a time; or, if that is past the end, all that is left.
+
+        Returns False if it has stopped sooner, just after an event that is watched.
+        """
+        model = self.model
+        last = math.nextafter(until, -math.inf) if until <= self.plan.end else math.inf
+        has_arrived = False
+        while not (has_arrived or model.has_news):
+            has_arrived = model.advance(last)
+            progress(model.time, self.plan.end)
+        self.time = until if has_arrived and not model.finished else max(self.time, model.now)
+        return has_arrived
+
+    def update(self, settings: Settings) -> Sequence[Problem]:
+        """Intervene now, and return the warnings."""
+        plan = ContinuousPlan(amend(self.plan.scenario, self.time, settings), self.plan.seed)
+        self.model.replan(plan.scenario, self.time, _wanted(plan))
+        self.plan = plan
+        self.model.fire_interventions(self.time)
+        return plan.warnings
+
+    def watch(self, event: str) -> None:
+        """From now on, stop after each event of this name."""
+        kinds = [kind for kind, name in _EVENTS.items() if name == event]
+        if not kinds:
+            names = ", ".join(dict.fromkeys(_EVENTS.values()))
+            raise ConfigError([Problem(f"expected one of {names}, not {event!r}", key="event")])
+        self.model.watch(kinds)
+        self.watched.add(event)
+
+    def take_news(self) -> list[tuple[str, int]]:
+        """The name and the person's ID of each watched event since the last call."""
+        self.model.hand_over_news()
+        news, self._news = self._news, []
+        return news
+
+    def copy(self) -> Self:
+        twin = type(self)(self.plan, blank=True)
+        twin.model.restore(self.model.snapshot())
+        twin.time, twin.journal = self.time, list(self.journal)
+        for name, (default, values) in self.attributes.items():
+            twin.attributes[name] = Attribute(default, values.copy())
+        for event in self.watched:
+            twin.watch(event)
+        return twin
+
+    def branch(self, plan: ContinuousPlan) -> Self:
+        """A copy that follows a plan which is this run's, with more interventions yet to come."""
+        twin = self.copy()
+        twin.plan = plan
+        for step in plan.scenario.interventions[len(self.plan.scenario.interventions) :]:
+            twin.model.replan(plan.scenario, step.time, _wanted(plan))
+        return twin
+
+    def finish(self, outdir: FilePath | None, progress: Progress) -> Result:
+        return self.plan.execute(outdir, progress, self._hand_over)
+
+    def _hand_over(self, consume: Consumer) -> Model:
+        chunk: Any
+        for chunk in self.journal:
+            consume(chunk.view(np.recarray), self.model.people)
+        self.model.send_journal_to(consume)
+        return self.model
+
+    def _keep(self, entries: Table[Entry], people: Table[Person]) -> None:
+        # As bytes, because numpy would copy the records field by field.
+        chunk = columns(entries).view(np.uint8).copy().view(Entry.dtype)
+        self.journal.append(chunk)
+        if self.watched:
+            noticed = chunk[self.model.is_watched[chunk["kind"]]]
+            for kind, who in zip(noticed["kind"].tolist(), noticed["first"].tolist(), strict=True):
+                self._news.append((_EVENTS[kind], who + 1))
+
+
+def _wanted(plan: ContinuousPlan) -> set[Logged]:
+    wanted = plan.logs.wanted | _ALWAYS_KEPT
+    if plan.scenario.config.tick_outputs.files:
+        from simpact.outputs.ticks.replay import WANTED
+
+        wanted |= WANTED
+    return wanted

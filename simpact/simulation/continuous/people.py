@@ -1,0 +1,190 @@
+"""The people of a paused run, as a user's own code reads them and acts on them."""
+
+import math
+import numbers
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import numpy.typing as npt
+
+from simpact.config import UNSET
+from simpact.engine.random import new_stream
+from simpact.engine.records import NONE, Indices, columns, new_table
+from simpact.errors import ConfigError, Problem
+from simpact.runtime import user_actions as orders
+from simpact.runtime.user_actions import Order, Request
+from simpact.simulation.callbacks import Call, Callback, Callbacks, Kind, checked, name_of
+from simpact.simulation.continuous.paused import Attribute, PausedRun
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+IDs = npt.NDArray[np.int64]
+
+#: The columns of the table that are fields of a `Person`.
+_FIELDS = {
+    "is_woman": "is_woman",
+    "partners": "partners",
+    "infection_time": "infection_time",
+    "has_hsv2": "has_hsv2",
+    "was_diagnosed": "was_diagnosed",
+    "on_art": "is_on_art",
+    "on_prep": "is_on_prep",
+    "x": "x",
+    "y": "y",
+}
+_COLUMNS = {"ID", "age", "is_alive", "has_hiv", "cd4", "is_circumcised", *_FIELDS}
+
+
+class People:
+    """`Simulation.people`. People go by the IDs of the logs: one, or a list, array or index.
+
+    An action passes over those to whom it cannot apply, and returns the IDs of the others.
+    """
+
+    def __init__(
+        self,
+        run: PausedRun,
+        callbacks: Callbacks,
+        changing: Callable[[], AbstractContextManager[object]],
+    ) -> None:
+        self._run, self._callbacks, self._changing = run, callbacks, changing
+
+    def table(self, ids: npt.ArrayLike | None = None) -> "DataFrame":
+        """A copy of how these people are now, indexed by ID. By default, all the living."""
+        import pandas as pd
+
+        run = self._run
+        everyone = columns(run.model.people)
+        if ids is None:
+            who = np.flatnonzero(everyone["death_time"] == np.inf).astype(np.int32)
+        else:
+            who = self._positions(ids)
+        death_time = everyone["death_time"][who]
+        cd4 = np.full(len(who), np.nan)
+        orders.count_cd4(run.model.population, run.time, who, cd4)
+        table = {
+            "age": np.minimum(death_time, run.time) - everyone["birth_time"][who],
+            "is_alive": death_time == np.inf,
+            "has_hiv": everyone["infection_time"][who] < np.inf,
+            "cd4": cd4,
+            "is_circumcised": everyone["circumcision_time"][who] < np.inf,
+            **{name: everyone[field][who] for name, field in _FIELDS.items()},
+            **{name: self._values(name)[who] for name in run.attributes},
+        }
+        return pd.DataFrame(table, pd.Index(_ids(who), name="ID"))
+
+    def partners(self, ids: npt.ArrayLike) -> IDs:
+        """The current partners of these people, main and casual, each once."""
+        network, found = self._run.model.population.network, []
+        links = columns(network.links)
+        for link in network.first_link[self._positions(ids)]:
+            while link != NONE:
+                found.append(links["neighbour"][link])
+                link = links["next"][link]
+        return _ids(np.unique(np.array(found, np.int32)))
+
+    def infect(self, ids: npt.ArrayLike) -> IDs:
+        """Give HIV to those without it, as seeding does."""
+        return self._order(Order.INFECT, ids)
+
+    def diagnose(self, ids: npt.ArrayLike) -> IDs:
+        """Diagnose those who have HIV and are not in care. Monitoring follows as usual."""
+        return self._order(Order.DIAGNOSE, ids)
+
+    def start_art(self, ids: npt.ArrayLike) -> IDs:
+        """Treat those who have HIV, whatever their CD4 count. Any not in care are diagnosed."""
+        return self._order(Order.START_ART, ids)
+
+    def start_prep(self, ids: npt.ArrayLike) -> IDs:
+        """Start PrEP for those without HIV who are eligible by the ``prep.eligible`` keys."""
+        params = self._run.model.config.prep
+        if not params.enabled or params.coverage != UNSET:
+            message = "needs prep.enabled = yes, and no prep.coverage to decide who is on PrEP"
+            raise ConfigError([Problem(message, key="start_prep")])
+        return self._order(Order.START_PREP, ids)
+
+    def add_attribute(self, name: str, default: float) -> None:
+        """Add a column to `table`: of booleans if the default is one, and else of floats."""
+        if not isinstance(name, str) or name in _COLUMNS or name in self._run.attributes:
+            raise ConfigError([Problem(f"expected a new name, not {name!r}", key="add_attribute")])
+        if not isinstance(default, numbers.Real | np.bool_):
+            raise ConfigError([Problem(f"expected a number, not {default!r}", key=name)])
+        value = bool(default) if isinstance(default, bool | np.bool_) else float(default)
+        self._run.attributes[name] = Attribute(value, np.full(0, value))
+
+    def set(self, name: str, ids: npt.ArrayLike, values: npt.ArrayLike) -> None:
+        """Set an attribute of your own: to one value, or to one for each of these people."""
+        if name not in self._run.attributes:
+            raise ConfigError([Problem("is not an attribute made by add_attribute", key=name)])
+        who, column = self._positions(ids), self._values(name)
+        column[who] = _one_each(values, who, name, column.dtype)
+
+    def schedule(
+        self, callback: Callback, ids: npt.ArrayLike, a: npt.ArrayLike, b: npt.ArrayLike = 0.0
+    ) -> None:
+        """Give each person one pending call of ``callback(simulation, id)``, in place of any other.
+
+        Its hazard per year is exp(a + b * t) at time t of the run. Death cancels it. `a` and `b`
+        are numbers, or one for each person.
+        """
+        who, run = self._positions(ids), self._run
+        requests = new_table(Request, len(who))
+        fields = columns(requests)
+        fields["who"], fields["a"], fields["b"] = (
+            who,
+            _one_each(a, who, "a"),
+            _one_each(b, who, "b"),
+        )
+        if np.isnan(fields["a"]).any() or not np.isfinite(fields["b"]).all():
+            raise ConfigError([Problem("a cannot be NaN, and b must be finite", key="schedule")])
+        if len(np.unique(who)) < len(who):
+            raise ConfigError([Problem("expected each ID once", key="schedule")])
+        fields["occasion"] = self._callbacks.supersede(checked(callback), _ids(who).tolist())
+        orders.draw_times(new_stream(run.plan.seed, f"own {name_of(callback)}"), run.time, requests)
+        for position, occasion, time in fields[["who", "occasion", "time"]].tolist():
+            if time <= run.plan.end and time < math.inf:
+                self._callbacks.add(time, Call(callback, Kind.PERSONAL, position + 1, occasion))
+
+    def cancel(self, callback: Callback, ids: npt.ArrayLike) -> None:
+        """Withdraw what `schedule` has left pending for these people."""
+        self._callbacks.supersede(checked(callback), _ids(self._positions(ids)).tolist())
+
+    def _order(self, order: Order, ids: npt.ArrayLike) -> IDs:
+        who, run = np.unique(self._positions(ids)), self._run
+        with self._changing():
+            obeyed = run.model.give(order, who, run.time)
+            self._callbacks.react(run.time, run.take_news())
+        return _ids(who[obeyed])
+
+    def _values(self, name: str) -> npt.NDArray[Any]:
+        """An attribute of everyone, including those born since it was last used."""
+        default, values = self._run.attributes[name]
+        if missing := len(self._run.model.people) - len(values):
+            values = np.append(values, np.full(missing, default))
+            self._run.attributes[name] = Attribute(default, values)
+        return values
+
+    def _positions(self, ids: npt.ArrayLike) -> Indices:
+        given, count = np.atleast_1d(ids), len(self._run.model.people)
+        is_whole = given.ndim == 1 and (given.dtype.kind in "iu" or not len(given))
+        if not is_whole or ((given < 1) | (given > count)).any():
+            message = f"expected IDs from 1 to {count}, such as the index of a table of people"
+            raise ConfigError([Problem(message, key="ids")])
+        return given.astype(np.int32) - np.int32(1)
+
+
+def _ids(positions: Indices) -> IDs:
+    return positions.astype(np.int64) + 1
+
+
+def _one_each(
+    values: npt.ArrayLike, who: Indices, name: str, dtype: npt.DTypeLike = float
+) -> npt.NDArray[Any]:
+    given = np.asarray(values)
+    if given.shape not in ((), who.shape) or not np.can_cast(given.dtype, dtype, "same_kind"):
+        kind = "True or False" if dtype == np.bool_ else "a number"
+        raise ConfigError([Problem(f"expected {kind}, or one for each person", key=name)])
+    return given

@@ -1,0 +1,84 @@
+"""A validated run of the continuous-time model, and the files that it will write."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from simpact.config import Scenario
+from simpact.config.scenario import CONFIG_FILE
+from simpact.config.schema import key_name
+from simpact.engine.forking import delaying_forks
+from simpact.errors import ConfigError, Problem
+from simpact.outputs.folder import MARKER, OutputFolder
+from simpact.outputs.logs.files import LogFiles
+from simpact.simulation.plans import FilePath, Progress
+from simpact.simulation.result import Result
+
+if TYPE_CHECKING:
+    from simpact.simulation.continuous.logged_run import LoggedRun, Resume
+
+
+class ContinuousPlan:
+    prints_logs = False
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self.scenario = scenario
+        self.seed = seed
+        self.logs = LogFiles.of(scenario.config, [step.config for step in scenario.interventions])
+        _check_names(self.names(None))
+
+    @property
+    def end(self) -> float:
+        return self.scenario.config.population.simtime
+
+    @property
+    def warnings(self) -> Sequence[Problem]:
+        return self.scenario.warnings
+
+    @property
+    def warnings_without_folder(self) -> Sequence[Problem]:
+        keys = [key_name("tick_outputs", name) for name in self.scenario.config.tick_outputs.files]
+        message = (
+            "no per-tick output is written without an output folder: "
+            "give outdir, or keep the logs of a study"
+        )
+        return [Problem(message, key=key) for key in keys[:1]]
+
+    def execute(
+        self, outdir: FilePath | None, progress: Progress, resume: "Resume | None" = None
+    ) -> Result:
+        if outdir is None:
+            return self.start(None, resume).finish(progress)
+        with OutputFolder(outdir, self.names(outdir), inputs=self._inputs) as folder:
+            return self.start(folder, resume).finish(progress)
+
+    def start(self, folder: OutputFolder | None, resume: "Resume | None" = None) -> "LoggedRun":
+        """Load the model and make its population."""
+        with delaying_forks():
+            from simpact.simulation.continuous.logged_run import LoggedRun
+
+        return LoggedRun(self.scenario, self.seed, self.logs, folder, resume)
+
+    def names(self, outdir: FilePath | None) -> list[str]:
+        """The logs and the per-tick outputs that the run may write."""
+        if not self.scenario.config.tick_outputs.files:
+            return self.logs.all_names
+        from simpact.outputs.ticks.files import possible_names
+
+        return [*self.logs.all_names, *possible_names(self.scenario.config, outdir)]
+
+    def _inputs(self, suffix: str) -> dict[str, bytes]:
+        return self.scenario.files(seed=self.seed, suffix=suffix)
+
+
+def _check_names(names: Sequence[str]) -> None:
+    """Letter case is ignored, as some file systems do."""
+    uses = Counter(os.path.normpath(name).lower() for name in (*names, CONFIG_FILE, MARKER))
+    problems = [
+        Problem(f"two of the run's files would be named {name!r}", key="logsystem.outfile")
+        for name, count in uses.items()
+        if count > 1
+    ]
+    if problems:
+        raise ConfigError(problems)

@@ -1,0 +1,1 @@
+"""A run of a FastSTI model: planned, under way or paused."""
