@@ -1,16 +1,27 @@
-"""Write the fixtures of the current format: python -m tests.simulation.make_checkpoints"""
+"""Write the fixtures of the current format: python -m tests.simulation.make_checkpoints
 
+Each is a checkpoint, the past that it holds, and the future that it leads to. A checkpoint that
+exists is never written again, and neither is its past.
+"""
+
+import contextlib
 import json
+import shutil
 import tempfile
+import zipfile
+from functools import partial
+from operator import itemgetter
 from pathlib import Path
 
 import simpact
 from simpact.faststi import Plugin
-from simpact.simulation.checkpoints.format import VERSION
+from tests.baselines import models, outputs
 from tests.faststi.models import USUAL, Workshop
+from tests.simulation import pasts
 from tests.simulation.steered import AGE_MIXING, CASUAL, ON_A_MAP, SMALL
 
 FOLDER = Path(__file__).parent / "checkpoints"
+FUTURES = outputs.FOLDER / "of_checkpoints"
 
 
 def count_living(sim):
@@ -64,37 +75,104 @@ def faststi(folder):
     return sim
 
 
+def faststi_epidemic(folder):
+    """Two simulations at year 1.5 of 4, with infections and deaths before and after."""
+    keys = USUAL | {"num_agents": 150, "num_simulations": 2, "simulation_period": "4 YEARS"}
+    keys |= {"dataset_infect": "p\n0.01\n", "dataset_mortality": "p\n0.0002\n"}
+    keys |= {"report_frequency": 180, "match_k@2 YEARS": 2}
+    keys["during_events"] += "; gamble"
+    sim = simpact.Simulation(Workshop(folder).write(keys), seed=1, plugins=[PLUGIN])
+    sim.advance(1.5)
+    return sim
+
+
+def busy(sampler, *parts, later=()):
+    """A run at year 6.3 of 18, between two interventions, in which every process is at work."""
+    settings = models.population(45, 18) | {"conception.alpha_base": -0.8}
+    for part in parts:
+        settings = part | settings
+    steps = [{"time": 4, "condom.use": 0.3}, {"time": 11, "diagnosis.baseline": 0}, *later]
+    with models.forcing(sampler):
+        sim = simpact.Simulation(
+            settings, intervention=sorted(steps, key=itemgetter("time")), seed=1
+        )
+        sim.advance(6.3)
+    return sim
+
+
+BY_RATE = models.BUSY | models.PREP_BY_RATE
+BY_COVERAGE = models.BUSY | models.PREP_BY_COVERAGE
+ON_THE_GRID = models.MAP | models.WIDE_EYECAP | models.NEWBORNS_MOVE
+UNPROTECTED = {key: value for key, value in models.BUSY.items() if key not in models.CIRCUMCISION}
+ROLLOUT = {"time": 8, **models.PREP_BY_COVERAGE, **models.CIRCUMCISION}
+
+#: What makes each checkpoint. Those of `busy` are named after their sampler.
+RECIPES = {
+    "mixing": continuous,
+    "map": partial(continuous, ON_A_MAP),
+    "faststi": lambda: faststi(Path.cwd()),
+    "faststi-epidemic": lambda: faststi_epidemic(Path.cwd()),
+    "pairs": partial(busy, "pairs", BY_RATE, models.AGE_GAP, models.BETA, models.WIDE_EYECAP),
+    "rows-listed": partial(busy, "rows", BY_COVERAGE, models.AGE_GAP, models.NARROW_EYECAP),
+    "rows-hashed": partial(busy, "rows", BY_RATE, models.REFERENCE_YEAR, models.WIDE_EYECAP),
+    "rows-grid": partial(busy, "rows", BY_RATE, models.AGE_GAP, models.BETA, ON_THE_GRID),
+    "blocks": partial(busy, "blocks", BY_COVERAGE, models.AGE_GAP, models.BETA, models.WIDE_EYECAP),
+    "matrix": partial(busy, "matrix", BY_RATE, models.AGE_GAP, ON_THE_GRID),
+    "matrix-beta": partial(busy, "matrix", BY_COVERAGE, models.AGE_GAP, models.BETA, models.MAP),
+    "matrix-before-rollout": partial(busy, "matrix", UNPROTECTED, models.AGE_GAP, later=[ROLLOUT]),
+}
+
+
 def load(path):
     if "faststi" in path.name:
         return simpact.Simulation.load(path, plugins=[PLUGIN])
     return simpact.Simulation.load(path, callbacks=CALLBACKS)
 
 
-def past(result):
-    """Some totals of what had been logged when the checkpoint was made."""
-    if "simulations" in result:
-        early = result.partnerships.query("date < '2018-04-15'")
-        return [len(early), int(early.agent_1.sum()), int(early.agent_2.sum())]
-    infected, formed = (
-        result.persons.query("InfectTime < 5"),
-        result.relations.query("FormTime < 5"),
-    )
-    return [len(infected), int(infected.ID.sum()), len(formed), int(formed.ID1.sum())]
+def stored_checkpoints():
+    return sorted(FOLDER.glob("*/*.simpact"))
+
+
+def past_file(checkpoint):
+    return checkpoint.with_suffix(".past.json")
+
+
+def future_file(checkpoint):
+    return FUTURES / checkpoint.parent.name / f"{checkpoint.stem}.json"
+
+
+def format_of(checkpoint):
+    with zipfile.ZipFile(checkpoint) as archive:
+        return json.loads(archive.read("manifest.json"))["format"]
+
+
+def finish(sim, folder):
+    """Run to the end. Returns the past as it was before that, and the result."""
+    time, present = sim.time, pasts.present_of(sim)
+    sim.outdir = folder
+    result = sim.finish()
+    return present | pasts.logged_before(time, result), result
+
+
+def make(name, recipe):
+    """The past and the future are those of the run that was saved, which no loading has touched."""
+    with models.forcing(""):
+        sim = recipe()
+        sim.save("draft")
+        checkpoint = FOLDER / str(format_of("draft")) / f"{name}.simpact"
+        if checkpoint.exists() or past_file(checkpoint).exists():
+            return f"{checkpoint} exists, and is left as it is"
+        past, result = finish(sim, "output")
+    outputs.write(future_file(checkpoint), outputs.describe(result))
+    outputs.write(past_file(checkpoint), past)
+    shutil.copyfile("draft", checkpoint)
+    return f"wrote {checkpoint}"
 
 
 def main():
-    folder = FOLDER / str(VERSION)
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory() as scratch:
-        runs = {
-            "mixing": continuous(),
-            "map": continuous(ON_A_MAP),
-            "faststi": faststi(Path(scratch)),
-        }
-    for name, sim in runs.items():
-        sim.save(folder / f"{name}.simpact", overwrite=True)
-    pasts = {name: past(sim.finish()) for name, sim in runs.items()}
-    (folder / "past.json").write_text(json.dumps(pasts) + "\n")
+    for name, recipe in RECIPES.items():
+        with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
+            print(make(name, recipe))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Saving and loading, in Python and on the command line."""
 
-import json
 import os
 import zipfile
 
@@ -83,18 +82,6 @@ def test_functions_that_share_a_name_are_refused(tmp_path):
     simulation.at(2, lambda sim: 2)
     with pytest.raises(simpact.ConfigError, match="two different functions"):
         simulation.save(tmp_path / "saved")
-
-
-@pytest.mark.parametrize("version", range(1, checkpoint.VERSION + 1))
-@pytest.mark.parametrize("name", ["mixing", "map", "faststi"])
-def test_every_format_still_opens(version, name):
-    """If this fails, the state's layout has changed: see the end of docs/steering.md."""
-    folder = made.FOLDER / str(version)
-    simulation = made.load(folder / f"{name}.simpact")
-    result = simulation.finish()
-    assert made.past(result) == json.loads((folder / "past.json").read_text())[name]
-    if name != "faststi":
-        assert simulation.notes["living"][1:] == list(result.periodic.PopSize)
 
 
 def test_every_cut_and_flipped_bit_is_noticed_or_harmless(saved):
