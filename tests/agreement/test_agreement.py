@@ -34,6 +34,8 @@ SAMPLER_OF = {
     "study_eswatini": "matrix",
     "treatment": "rows",
 }
+#: Other cases have the same samplers and much of the same model.
+SLOW = ("agegapry_negative", "treatment")
 
 
 def simulate(case, overrides=None, first_seed=1):
@@ -64,7 +66,13 @@ def disagreements(case, runs):
     return scores[~(scores.abs() < limits)].round(1).to_dict()
 
 
-@pytest.mark.parametrize("case", sorted({*SAMPLER_OF, "read-agents-comma", *REFERENCES}))
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(case, marks=[pytest.mark.slow] * (case in SLOW))
+        for case in sorted({*SAMPLER_OF, "read-agents-comma", *REFERENCES})
+    ],
+)
 def test_the_means_agree(case):
     assert len(REFERENCES[case]) >= 15
     assert disagreements(case, simulate(case)) == {}

@@ -5,6 +5,7 @@ import gzip
 import hashlib
 import json
 import math
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -67,11 +68,14 @@ def totals(result):
         last = result.results.groupby(["name", "sim", "description"]).value.last()
         names = ("POP_ALIVE", "POP_DEAD", "SIMULATION_INFECTIONS", "SIMULATION_MATCHES")
         return {name: int(last[:, :, name].sum()) for name in names}
+    # This is several times quicker than making the table of events.
+    lines = Path(result["logevents"]).read_text(encoding="utf-8").splitlines()
+    events = Counter(line.split(",", 2)[1] for line in lines)
     return {
         "sampler": result.sampler,
         "people": len(result.persons),
         "events": result["eventsexecuted"],
-        **result.events.eventname.value_counts().sort_index().to_dict(),
+        **dict(sorted(events.items())),
     }
 
 
