@@ -1,8 +1,8 @@
-"""Alarms: a whole-numbered time for each of many subjects, and a quick list of those that are due.
+"""Alarms: an integer due time for each of many subjects, and a fast scan for those that are due.
 
 Subjects come in blocks of sixteen, one cache line each, and every block keeps a lower bound of its
-times. Setting an alarm is two writes. Listing compares sixteen bounds at once and opens only the
-blocks that may be due, so it takes about one instruction for every 256 subjects.
+times. Setting an alarm is two writes. The scan compares sixteen bounds in one SIMD instruction, and
+reads only the blocks that may be due, so it takes about one instruction for every 256 subjects.
 """
 
 from collections.abc import Callable
@@ -26,10 +26,11 @@ _VECTOR = ir.VectorType(ir.IntType(32), _BLOCK)
 
 
 class Alarms(Struct):
-    #: Times are stored less NEVER, so that untouched memory holds alarms that are off.
+    #: Each time is stored minus NEVER, so that zeroed memory holds alarms that are off.
     times: Indices
+    #: For each block, a lower bound of its times.
     bounds: Indices
-    #: Room for the numbers of the blocks that may be due.
+    #: Working space for the indices of the blocks that may be due.
     blocks: Indices
 
 
@@ -57,7 +58,7 @@ def _type_at_most(_: Any, array: Any, block: Any, limit: Any) -> Any:
     return types.int64(array, types.int64, types.int32), emit
 
 
-def _type_least(_: Any, array: Any, block: Any) -> Any:
+def _type_minimum(_: Any, array: Any, block: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(_VECTOR.element, [_VECTOR])
         name = f"llvm.vector.reduce.smin.v{_BLOCK}i32"
@@ -69,20 +70,20 @@ def _type_least(_: Any, array: Any, block: Any) -> Any:
 
 def _plain_at_most(array: Indices, block: int, limit: int) -> int:
     found = array.reshape(-1, _BLOCK)[block] <= limit
-    return sum(1 << int(place) for place in np.flatnonzero(found))
+    return sum(1 << int(lane) for lane in np.flatnonzero(found))
 
 
-def _plain_least(array: Indices, block: int) -> int:
+def _plain_minimum(array: Indices, block: int) -> int:
     return int(array.reshape(-1, _BLOCK)[block].min())
 
 
-#: A bit for each number of a block that is at most the limit.
+#: A bit mask of the values in a block that are at most the limit.
 _at_most = cast(
     Callable[[Indices, int, int], int], intrinsic(_type_at_most) if JIT_ENABLED else _plain_at_most
 )
-#: The least number of a block.
-_least = cast(
-    Callable[[Indices, int], int], intrinsic(_type_least) if JIT_ENABLED else _plain_least
+#: The smallest value in a block.
+_minimum = cast(
+    Callable[[Indices, int], int], intrinsic(_type_minimum) if JIT_ENABLED else _plain_minimum
 )
 
 
@@ -101,13 +102,14 @@ def prefetch_alarm(alarms: Alarms, subject: int) -> None:
 
 
 @kernel(inline=True)
-def _list_bits(listing: Indices, count: int, block: int, found: int, at_once: int) -> int:
-    """Append the numbers that some bits of a block stand for, and return the new count.
+def _list_bits(listing: Indices, count: int, block: int, found: int, unrolled: int) -> int:
+    """Append the index of each lane of a block whose bit is set, and return the new count.
 
-    A processor cannot predict how many there are, so `at_once` are written even if they are fewer.
+    A branch on the number of bits would often be mispredicted. So each round writes `unrolled`
+    values without branching, and counts only the real ones.
     """
     while True:
-        for _ in range(at_once):
+        for _ in range(unrolled):
             listing[count] = block * _BLOCK + lowest_bit(found)
             count += int(found != 0)
             found &= found - 1
@@ -124,13 +126,13 @@ def list_due(alarms: Alarms, subjects: int, now: int, due: Indices) -> int:
     """
     times, bounds, blocks = alarms.times, alarms.bounds, alarms.blocks
     limit = now - NEVER
-    suspects = count = 0
+    block_count = count = 0
     for group in range(-(-subjects // _BLOCK**2)):
-        suspects = _list_bits(blocks, suspects, group, _at_most(bounds, group, limit), 3)
-    for suspect in range(suspects):
-        prefetch(times, blocks[suspect] * _BLOCK)
-    for suspect in range(suspects):
-        block = int(blocks[suspect])
-        bounds[block] = _least(times, block)
+        block_count = _list_bits(blocks, block_count, group, _at_most(bounds, group, limit), 3)
+    for position in range(block_count):
+        prefetch(times, blocks[position] * _BLOCK)
+    for position in range(block_count):
+        block = int(blocks[position])
+        bounds[block] = _minimum(times, block)
         count = _list_bits(due, count, block, _at_most(times, block, limit), 2)
     return count

@@ -1,4 +1,4 @@
-"""Vectors of sixteen floats that kernels compute on with SIMD instructions.
+"""SIMD vectors of sixteen floats. A lane is one of the sixteen positions.
 
 `Lanes` support +, -, * and abs, also with a plain float on either side. Every operation, the order
 of a sum included, is spelt out here and not left to the optimiser, so the results are the same with
@@ -27,9 +27,9 @@ Lanes = Floats
 LaneFloats = Annotated[Floats, np.dtype((np.float64, WIDTH))]
 LaneIndices = Annotated[Indices, np.dtype((np.int32, WIDTH))]
 
-#: `exp_above` exceeds the exponential by less than this share.
+#: `exp_upper_bound` exceeds the exponential by less than this share.
 EXP_EXCESS = 0.004
-#: `exp_above` treats larger arguments, and NaN, as this one.
+#: `exp_upper_bound` treats larger arguments, and NaN, as this one.
 LARGEST_EXPONENT = 690.0
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
@@ -38,7 +38,8 @@ _SCAN_STEPS = [2**level for level in range(WIDTH.bit_length() - 1)]
 _LOG_2 = math.log(2.0)
 _EXPONENT_BIAS = 1023
 _MANTISSA_BITS = 52
-#: Adding this rounds to a whole number, and leaves it with the bias in the lowest bits.
+#: Adding this to a float rounds it to an integer, and leaves that integer plus the exponent bias in
+#: the lowest bits, from where `_power_of_two` shifts it into the exponent.
 _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS + _EXPONENT_BIAS
 
 
@@ -58,18 +59,18 @@ def _emit_power_of_two(builder: Any, rounded: Any) -> Any:
     return builder.bitcast(builder.shl(builder.bitcast(rounded, _INTEGERS), shift), _VECTOR)
 
 
-def _emit_lane_at(builder: Any, vector: Any, mark: Any) -> Any:
+def _emit_lane_at(builder: Any, vector: Any, threshold: Any) -> Any:
     zeros = ir.Constant(_VECTOR, None)
     for step in _SCAN_STEPS:
         order = [WIDTH] * step + list(range(WIDTH - step))
         mask = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), order)
         vector = builder.fadd(vector, builder.shuffle_vector(vector, zeros, mask))
-    passed = builder.bitcast(builder.fcmp_ordered("<=", vector, mark), ir.IntType(WIDTH))
+    passed = builder.bitcast(builder.fcmp_ordered("<=", vector, threshold), ir.IntType(WIDTH))
     return builder.zext(builder.ctpop(passed), ir.IntType(64))
 
 
 def _define(function: Any, emit: Callable[..., Any], arity: int, result: Any = LANES_TYPE) -> None:
-    """Teach Numba a function of lanes, or of lanes and a float."""
+    """Compile a function of lanes, or of lanes and a float, as `emit(builder, *vectors)`."""
     allowed: list[tuple[Any, ...]] = [(LANES_TYPE,)]
     if arity == 2:
         allowed = [
@@ -144,11 +145,11 @@ def largest(lanes: Lanes) -> float:
 
 
 @_compiled_as(_emit_lane_at, types.int64)
-def lane_at(lanes: Lanes, mark: float) -> int:
-    """The lane in which the running sum passes `mark`, or WIDTH if it never does."""
+def lane_at(lanes: Lanes, threshold: float) -> int:
+    """The lane in which the running sum passes `threshold`, or WIDTH if it never does."""
     for step in _SCAN_STEPS:
         lanes = lanes + np.concatenate([np.zeros(step), lanes[:-step]])
-    return int(np.count_nonzero(lanes <= mark))
+    return int(np.count_nonzero(lanes <= threshold))
 
 
 @_compiled_as(_emit_power_of_two)
@@ -181,7 +182,7 @@ def _replaced(lanes: Lanes, lane: int, value: float) -> Lanes:
 
 #: One value in every lane.
 filled = cast(Callable[[float], Lanes], intrinsic(_type_filled) if JIT_ENABLED else _filled)
-#: The same lanes, with another value in one.
+#: A copy of the vector, with another value in one lane.
 replaced = cast(
     Callable[[Lanes, int, float], Lanes], intrinsic(_type_replaced) if JIT_ENABLED else _replaced
 )
@@ -192,8 +193,8 @@ load, store = vectors.accessors(LANES_TYPE, types.float64)
 
 
 @kernel(inline=True)
-def exp_above(exponents: Lanes) -> Lanes:
-    """A quick upper bound on the exponential; it is 0 below about 1e-308."""
+def exp_upper_bound(exponents: Lanes) -> Lanes:
+    """A fast upper bound on the exponential; it is 0 below about 1e-308."""
     powers = maximum(minimum(exponents, LARGEST_EXPONENT) * (1.0 / _LOG_2), -float(_EXPONENT_BIAS))
     rounded = powers + _ROUNDER
     rest = powers - (rounded - _ROUNDER)

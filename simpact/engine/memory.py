@@ -1,4 +1,4 @@
-"""Help for kernels whose speed is set by the processor's caches, and for sets of bits."""
+"""Processor instructions for kernels: prefetching, unaligned writes, and finding a set bit."""
 
 import sys
 from collections.abc import Callable
@@ -22,7 +22,8 @@ def _type_prefetch(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
         address = builder.bitcast(builder.gep(data, [values[1]]), cgutils.voidptr_t)
-        # For reading, to keep in every level of cache, as data.
+        # LLVM's arguments: for reading (0), kept in every level of cache (3), and data, not code
+        # (1).
         options = [cgutils.int32_t(option) for option in (0, 3, 1)]
         kind = ir.FunctionType(ir.VoidType(), [address.type, *(each.type for each in options)])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -53,8 +54,8 @@ def _type_write_packed(_: Any, array: Any, start: Any, packed: Any) -> Any:
 
 @kernel
 def _plain_write_packed(array: Bytes, start: int, packed: int) -> None:
-    for place in range(8):
-        array[start + place] = (packed >> (8 * place)) & 0xFF
+    for offset in range(8):
+        array[start + offset] = (packed >> (8 * offset)) & 0xFF
 
 
 def _plain_lowest_bit(bits: int) -> int:
@@ -65,7 +66,7 @@ def _plain_lowest_bit(bits: int) -> int:
 prefetch = cast(
     Callable[[Any, int], None], intrinsic(_type_prefetch) if JIT_ENABLED else lambda *_: None
 )
-#: Write the eight bytes of an integer into an array from a place on, the lowest first.
+#: Write the eight bytes of an integer into an array at an offset, little-endian.
 write_packed = cast(
     Callable[[Bytes, int, int], None],
     intrinsic(_type_write_packed) if _WRITES_WORDS else _plain_write_packed,

@@ -1,4 +1,4 @@
-"""Vectors of 32 single-precision floats, for sums that need not be tight to the last digit.
+"""SIMD vectors of 32 single-precision floats, for sums that only need to be upper bounds.
 
 `Singles` support +, - and * among themselves. As in `simpact.engine.lanes`, the results are the
 same with any instruction set, and without the JIT they are numpy arrays.
@@ -19,7 +19,7 @@ WIDTH = 32
 Singles = npt.NDArray[np.float32]
 #: A record field with one value for each lane.
 LaneSingles = Annotated[Singles, np.dtype((np.float32, WIDTH))]
-#: The share by which one operation can be rounded.
+#: The largest relative rounding error of one operation.
 ROUNDING = 2.0**-24
 
 VECTOR = ir.VectorType(ir.FloatType(), WIDTH)

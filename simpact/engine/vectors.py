@@ -1,4 +1,4 @@
-"""What it takes to teach Numba a type of SIMD vector."""
+"""Helpers that define SIMD vector types for Numba, and emit LLVM IR for their operations."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -51,7 +51,10 @@ def define(function: Any, emit: Callable[..., Any], result: Any, *arguments: Any
 def compiled_as(
     emit: Callable[..., Any], result: Any, *arguments: Any
 ) -> Callable[[Function], Function]:
-    """Decorate the plain version of a function, whose arguments are converted to these types."""
+    """Make kernels run `emit` for the decorated function, which is the version without the JIT.
+
+    In a kernel, the arguments are first converted to the types `arguments`.
+    """
 
     def typed(*_: Any) -> Any:
         return result(*arguments), lambda _, builder, __, values: emit(builder, *values)
@@ -88,13 +91,13 @@ def accessors(vector_type: Any, element: Any) -> tuple[Any, Any]:
 
 
 def shuffle(builder: Any, vector: Any, order: list[int], second: Any = None) -> Any:
-    """Code that picks lanes by number. Those of a second vector follow those of the first."""
+    """Emit a shuffle that picks lanes by number. A second vector's lanes follow the first's."""
     mask = ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order)
     return builder.shuffle_vector(vector, vector if second is None else second, mask)
 
 
 def splat(builder: Any, value: Any, width: int) -> Any:
-    """Code that puts a number in every lane, and leaves a vector as it is."""
+    """Emit a broadcast of a number to every lane. A vector is returned as it is."""
     if isinstance(value.type, ir.VectorType):
         return value
     empty = ir.Constant(ir.VectorType(value.type, width), None)
@@ -102,13 +105,13 @@ def splat(builder: Any, value: Any, width: int) -> Any:
 
 
 def call(builder: Any, name: str, *operands: Any) -> Any:
-    """Code that calls one of LLVM's own functions, on and for vectors of one type."""
+    """Emit a call of an LLVM intrinsic whose result has the type of its first operand."""
     signature = ir.FunctionType(operands[0].type, [operand.type for operand in operands])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), operands)
 
 
 def calling(name: str) -> Callable[..., Any]:
-    """The same for a function that LLVM has for any type of vector."""
+    """An emitter for an LLVM intrinsic that is overloaded on the type of vector, such as sqrt."""
 
     def emit(builder: Any, *operands: Any) -> Any:
         layout = operands[0].type
@@ -120,7 +123,7 @@ def calling(name: str) -> Callable[..., Any]:
 
 
 def folding(combine: Callable[..., Any]) -> Callable[..., Any]:
-    """Code that combines the two halves of a vector until one number is left."""
+    """An emitter for a reduction, which combines a vector's halves until one number is left."""
 
     def emit(builder: Any, vector: Any) -> Any:
         while (half := vector.type.count // 2) > 0:
@@ -132,6 +135,6 @@ def folding(combine: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def pointer_to(context: Any, builder: Any, array_type: Any, array: Any, layout: Any) -> Any:
-    """Code that takes the start of an array for the address of a vector."""
+    """Emit a cast of an array's data pointer to a pointer to a vector."""
     data = context.make_array(array_type)(context, builder, array).data
     return builder.bitcast(data, layout.as_pointer())

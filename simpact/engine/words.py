@@ -1,4 +1,4 @@
-"""Vectors of sixteen unsigned 32-bit integers, to go with `simpact.engine.lanes`.
+"""SIMD vectors of sixteen unsigned 32-bit integers, to go with `simpact.engine.lanes`.
 
 `Words` support +, *, ^, & and >>, with an integer or other words on the right. They wrap around.
 """

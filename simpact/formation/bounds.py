@@ -1,13 +1,13 @@
 """Upper bounds on one person's hazards with others, from now until the end of the window.
 
-For a leaf this is the formula itself, sixteen people at a time, plus the most that it can rise in
-the rest of the window. For a node it is the same in interval arithmetic: each term takes the
-highest value that it has anywhere in a child's box. A smaller box therefore never has a higher
-bound.
+For a leaf, the bound is the formula itself, for sixteen people in SIMD lanes, plus the most that it
+can rise in the rest of the window. For a node it is the same in interval arithmetic: each term
+takes the highest value that it has anywhere in a child's bounding box. A smaller box therefore
+never has a higher bound.
 """
 
 from simpact.engine.kernel import kernel
-from simpact.engine.lanes import Lanes, exp_above, load, maximum, minimum, square_root
+from simpact.engine.lanes import Lanes, exp_upper_bound, load, maximum, minimum, square_root
 from simpact.engine.structs import Struct
 from simpact.formation.formula import Formula, gap_drift, role_of
 from simpact.formation.pool import Node
@@ -15,25 +15,27 @@ from simpact.formation.profiles import Leaf, Profile
 
 
 class Terms(Struct):
-    """The coefficients of the pair terms, as one seeker sees them at one time."""
+    """The coefficients of the pair terms, for one searcher at one time."""
 
-    #: All of the log hazard that is the same for each of the others.
+    #: The part of the log hazard that is the same for all of the searcher's candidates.
     base: float
     has_gaps: bool
-    #: The usual case, which is quicker: a gap never raises the hazard, and time is the same for
-    #: all.
-    is_plain: bool
-    #: Time passes with this slope. It is counted from the start of the window, and is `elapsed`
-    #: unless the older one's birth time plus `stop_offset` is less.
+    #: The usual case, which needs fewer terms: there is no `beta` or `numrel_gap`, an age gap never
+    #: raises the hazard, and nobody is past `t_max`.
+    is_fast_path: bool
+    #: The log hazard changes by `slope` a year. The time that counts is `elapsed` since the start
+    #: of the window, or the older person's birth time plus `stop_offset` if that is less, because
+    #: time stops for a pair at `t_max`.
     slope: float
     elapsed: float
     stop_offset: float
     #: The weight of the later birth time.
     later_birth: float
-    #: How fast the targets move.
+    #: How fast each person's target, the birth time of their ideal partner, changes with time.
     own_drift: float
     other_drift: float
-    #: The weights of P * (the partner's birth time - target); for the seeker, P is included.
+    #: The weights of P * (the partner's birth time - target), where P is the number of partners.
+    #: The searcher's own P is already multiplied in.
     own_partner_gap: float
     other_partner_gap: float
     partner_distance: float
@@ -43,8 +45,10 @@ class Terms(Struct):
 
 
 @kernel
-def aim(terms: Terms, formula: Formula, own: Profile, is_woman: bool, seeks_women: bool) -> None:
-    """Set the terms for a seeker. Call `set_time` next."""
+def set_searcher(
+    terms: Terms, formula: Formula, own: Profile, is_woman: bool, seeks_women: bool
+) -> None:
+    """Set the terms for the person who searches. Call `set_time` next."""
     own_role, other_role = role_of(formula, is_woman), role_of(formula, seeks_women)
     terms.base = formula.baseline + formula.log_normaliser + own.log_weight
     terms.slope = formula.mean_age + formula.beta
@@ -53,15 +57,18 @@ def aim(terms: Terms, formula: Formula, own: Profile, is_woman: bool, seeks_wome
     terms.other_drift = other_role.direction * gap_drift(formula, other_role)
     terms.own_partner_gap = own_role.direction * own_role.numrel_gap * own.partners
     terms.other_partner_gap = other_role.direction * other_role.numrel_gap
-    # Which of two men comes first is not known here, so take the worse case.
+    # The sign of `numrel_difference` depends on which of two men is first in the pair. That is not
+    # known here, so take the sign that gives the higher hazard.
     terms.partner_distance = formula.numrel_distance + abs(formula.numrel_difference)
     terms.lesser_eagerness = -2.0 * formula.eagerness_distance
     terms.eagerness_product = formula.eagerness_product
     terms.distance = formula.distance
-    terms.has_gaps, terms.is_plain = False, formula.beta == 0.0
+    terms.has_gaps, terms.is_fast_path = False, formula.beta == 0.0
     for role in (own_role, other_role):
         terms.has_gaps |= (role.gap_constant != 0.0) | (role.gap_at_debut != 0.0)
-        terms.is_plain &= (max(role.gap_constant, role.gap_at_debut) <= 0) & (role.numrel_gap == 0)
+        terms.is_fast_path &= (max(role.gap_constant, role.gap_at_debut) <= 0) & (
+            role.numrel_gap == 0
+        )
 
 
 @kernel
@@ -70,8 +77,8 @@ def set_time(
 ) -> None:
     terms.elapsed = now - window_start
     terms.stop_offset = formula.t_max - window_start
-    terms.is_plain &= now <= earliest_birth + formula.t_max
-    terms.base += terms.slope * (now if terms.is_plain else window_start)
+    terms.is_fast_path &= now <= earliest_birth + formula.t_max
+    terms.base += terms.slope * (now if terms.is_fast_path else window_start)
     terms.base -= formula.beta * formula.debut_age
 
 
@@ -82,8 +89,9 @@ def _elapsed(terms: Terms, own: Profile, birth: Lanes) -> Lanes:
 
 @kernel(inline=True)
 def leaf_rates(terms: Terms, own: Profile, leaf: Leaf) -> Lanes:
+    """An upper bound on the searcher's hazard with each person in a leaf."""
     log_rate = load(leaf.log_weight) + terms.base
-    if terms.is_plain:
+    if terms.is_fast_path:
         if terms.has_gaps:
             own_gap = load(leaf.birth) - (own.target + terms.elapsed * terms.own_drift)
             other_gap = load(leaf.target) - (own.birth - terms.elapsed * terms.other_drift)
@@ -109,35 +117,35 @@ def leaf_rates(terms: Terms, own: Profile, leaf: Leaf) -> Lanes:
     if terms.distance != 0.0:
         east, north = load(leaf.x) - own.x, load(leaf.y) - own.y
         log_rate += square_root(east * east + north * north) * terms.distance
-    return exp_above(log_rate)
+    return exp_upper_bound(log_rate)
 
 
 @kernel(inline=True)
-def _most(factor: float | Lanes, low: Lanes, high: Lanes) -> Lanes:
-    """The most that factor * v can be, for v between low and high."""
+def _max_product(factor: float | Lanes, low: Lanes, high: Lanes) -> Lanes:
+    """The maximum of factor * v, for v between low and high."""
     return maximum(low * factor, high * factor)
 
 
 @kernel(inline=True)
-def _least(factor: float, low: Lanes, high: Lanes) -> Lanes:
+def _min_product(factor: float, low: Lanes, high: Lanes) -> Lanes:
     return minimum(low * factor, high * factor)
 
 
 @kernel(inline=True)
-def _nearest(low: Lanes, high: Lanes) -> Lanes:
-    """The least that |v| can be."""
+def _min_abs(low: Lanes, high: Lanes) -> Lanes:
+    """The minimum of |v|, for v between low and high."""
     return maximum(maximum(low, 0.0 - high), 0.0)
 
 
 @kernel(inline=True)
-def _furthest(low: Lanes, high: Lanes) -> Lanes:
+def _max_abs(low: Lanes, high: Lanes) -> Lanes:
     return maximum(0.0 - low, high)
 
 
 @kernel(inline=True)
-def _most_absolute(factor: float | Lanes, low: Lanes, high: Lanes) -> Lanes:
-    """The most that factor * |v| can be."""
-    return _most(factor, _nearest(low, high), _furthest(low, high))
+def _max_abs_product(factor: float | Lanes, low: Lanes, high: Lanes) -> Lanes:
+    """The maximum of factor * |v|, for v between low and high."""
+    return _max_product(factor, _min_abs(low, high), _max_abs(low, high))
 
 
 @kernel(inline=True)
@@ -146,7 +154,7 @@ def _distance_to(point: float, low: Lanes, high: Lanes) -> Lanes:
 
 
 @kernel(inline=True)
-def _most_from_plain_gaps(terms: Terms, own: Profile, node: Node) -> Lanes:
+def _max_gap_terms(terms: Terms, own: Profile, node: Node) -> Lanes:
     sought_birth = own.target + terms.elapsed * terms.own_drift
     sought_target = own.birth - terms.elapsed * terms.other_drift
     own_gap = _distance_to(sought_birth, load(node.birth_low), load(node.birth_high))
@@ -155,39 +163,40 @@ def _most_from_plain_gaps(terms: Terms, own: Profile, node: Node) -> Lanes:
 
 
 @kernel(inline=True)
-def _most_from_ages(terms: Terms, own: Profile, node: Node) -> Lanes:
+def _max_age_terms(terms: Terms, own: Profile, node: Node) -> Lanes:
     oldest, youngest = load(node.birth_low), load(node.birth_high)
     early, late = _elapsed(terms, own, oldest), _elapsed(terms, own, youngest)
-    own_low = oldest - own.target - _most(terms.own_drift, early, late)
-    own_high = youngest - own.target - _least(terms.own_drift, early, late)
-    other_low = own.birth - load(node.target_high) - _most(terms.other_drift, early, late)
-    other_high = own.birth - load(node.target_low) - _least(terms.other_drift, early, late)
-    most = (
-        _most(terms.slope, early, late)
-        + _most(terms.later_birth, maximum(oldest, own.birth), maximum(youngest, own.birth))
-        + _most_absolute(own.gap_weight, own_low, own_high)
-        + _most_absolute(load(node.gap_weight_high), other_low, other_high)
+    own_low = oldest - own.target - _max_product(terms.own_drift, early, late)
+    own_high = youngest - own.target - _min_product(terms.own_drift, early, late)
+    other_low = own.birth - load(node.target_high) - _max_product(terms.other_drift, early, late)
+    other_high = own.birth - load(node.target_low) - _min_product(terms.other_drift, early, late)
+    highest = (
+        _max_product(terms.slope, early, late)
+        + _max_product(terms.later_birth, maximum(oldest, own.birth), maximum(youngest, own.birth))
+        + _max_abs_product(own.gap_weight, own_low, own_high)
+        + _max_abs_product(load(node.gap_weight_high), other_low, other_high)
     )
     if terms.own_partner_gap != 0.0 or terms.other_partner_gap != 0.0:
-        per_partner = _most(terms.other_partner_gap, other_low, other_high)
-        most += _most(per_partner, load(node.partners_low), load(node.partners_high))
-        most += _most(terms.own_partner_gap, own_low, own_high)
-    return most
+        per_partner = _max_product(terms.other_partner_gap, other_low, other_high)
+        highest += _max_product(per_partner, load(node.partners_low), load(node.partners_high))
+        highest += _max_product(terms.own_partner_gap, own_low, own_high)
+    return highest
 
 
 @kernel(inline=True)
-def _most_from_distance(terms: Terms, own: Profile, node: Node) -> Lanes:
+def _max_distance_term(terms: Terms, own: Profile, node: Node) -> Lanes:
     west, east = load(node.x_low) - own.x, load(node.x_high) - own.x
     south, north = load(node.y_low) - own.y, load(node.y_high) - own.y
     if terms.distance < 0.0:
-        across, along = _nearest(west, east), _nearest(south, north)
+        across, along = _min_abs(west, east), _min_abs(south, north)
     else:
-        across, along = _furthest(west, east), _furthest(south, north)
+        across, along = _max_abs(west, east), _max_abs(south, north)
     return square_root(across * across + along * along) * terms.distance
 
 
 @kernel(inline=True)
 def node_rates(terms: Terms, own: Profile, node: Node) -> Lanes:
+    """For each child of a node, an upper bound on the sum of the `leaf_rates` below it."""
     log_rate = load(node.log_weight)
     if terms.lesser_eagerness > 0.0:
         lesser = minimum(load(node.eagerness_high), own.eagerness)
@@ -195,17 +204,17 @@ def node_rates(terms: Terms, own: Profile, node: Node) -> Lanes:
     elif terms.lesser_eagerness < 0.0:
         log_rate += minimum(load(node.eagerness_low), own.eagerness) * terms.lesser_eagerness
     log_rate += terms.base
-    if not terms.is_plain:
-        log_rate += _most_from_ages(terms, own, node)
+    if not terms.is_fast_path:
+        log_rate += _max_age_terms(terms, own, node)
     elif terms.has_gaps:
-        log_rate += _most_from_plain_gaps(terms, own, node)
+        log_rate += _max_gap_terms(terms, own, node)
     if terms.partner_distance != 0.0:
         low, high = load(node.partners_low) - own.partners, load(node.partners_high) - own.partners
-        log_rate += _most_absolute(terms.partner_distance, low, high)
+        log_rate += _max_abs_product(terms.partner_distance, low, high)
     if terms.eagerness_product != 0.0:
         low, high = load(node.eagerness_low), load(node.eagerness_high)
-        weight = _most(terms.eagerness_product, low + own.eagerness, high + own.eagerness)
-        log_rate += _most_absolute(weight, low - own.eagerness, high - own.eagerness)
+        weight = _max_product(terms.eagerness_product, low + own.eagerness, high + own.eagerness)
+        log_rate += _max_abs_product(weight, low - own.eagerness, high - own.eagerness)
     if terms.distance != 0.0:
-        log_rate += _most_from_distance(terms, own, node)
-    return exp_above(log_rate)
+        log_rate += _max_distance_term(terms, own, node)
+    return exp_upper_bound(log_rate)

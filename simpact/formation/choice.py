@@ -7,18 +7,21 @@ from simpact.config import Config
 from simpact.errors import ConfigError, Problem
 from simpact.formation.formula import Formula
 from simpact.formation.market import Sampler
-from simpact.formation.matrix.quick import STEEPEST_GAP
+from simpact.formation.matrix.fixed_point import STEEPEST_GAP
 from simpact.formation.tree import LIFESPAN
 from simpact.parameters.distributions import Distribution2DKind
 
 #: Up to this many people, the matrix is faster than a tree with tight boxes.
 _MATRIX_BEFORE_TIGHT_TREE = 4000
-#: The same for short lists, and for a tree whose boxes are made loose by eagerness or an eyecap.
+#: The same limit when the alternative is short candidate lists, or a tree whose bounds are loose
+#: because of eagerness or an eyecap.
 _MATRIX_BEFORE_LOOSE_TREE = 10_000
+#: The same limit when the alternative is long candidate lists.
 _MATRIX_BEFORE_LONG_LISTS = 20_000
 #: From this many people on, a tree is faster than reading everybody.
 _BLOCKS_FROM = 1000
-#: Below this eyecap fraction, most of a search without lists goes to people who are no candidates.
+#: Below this eyecap fraction, a search without lists spends most of its time on people who are not
+#: candidates.
 _NARROW_EYECAP = 0.05
 #: Lists longer than this take more time and memory than they save.
 _LONGEST_LIST = 400
@@ -42,7 +45,10 @@ def _forced() -> Sampler | None:
 
 
 def _suits_matrix(formula: Formula, fraction: float) -> bool:
-    """Whether the formula fits the quick bounds, and is too complex for a tree to have exactly."""
+    """Whether the formula fits the fixed-point bounds, and the matrix has anything to gain.
+
+    It has nothing to gain without pair terms or an eyecap, because a tree's bounds are then tight.
+    """
     roles = (formula.first, formula.second)
     gaps = [
         role.gap_constant
@@ -65,15 +71,17 @@ def choose_sampler(config: Config, formula: Formula, same_sex: bool = False) -> 
     fraction = config.population.eyecap_fraction
     has_few_candidates = fraction < _NARROW_EYECAP and fraction * people / 2 <= _LONGEST_LIST
     has_long_lists = uses_grid(config) and not has_few_candidates
-    searcher = Sampler.ROWS if people < _BLOCKS_FROM or has_few_candidates else Sampler.BLOCKS
+    search_sampler = Sampler.ROWS if people < _BLOCKS_FROM or has_few_candidates else Sampler.BLOCKS
     sampler = _forced()
     if sampler is None:
-        is_loose = fraction < 1 or formula.eagerness_distance != 0
-        limit = _MATRIX_BEFORE_LOOSE_TREE if is_loose else _MATRIX_BEFORE_TIGHT_TREE
+        has_loose_boxes = fraction < 1 or formula.eagerness_distance != 0
+        limit = _MATRIX_BEFORE_LOOSE_TREE if has_loose_boxes else _MATRIX_BEFORE_TIGHT_TREE
         is_small = people <= (_MATRIX_BEFORE_LONG_LISTS if has_long_lists else limit)
-        sampler = Sampler.MATRIX if is_small and _suits_matrix(formula, fraction) else searcher
+        sampler = (
+            Sampler.MATRIX if is_small and _suits_matrix(formula, fraction) else search_sampler
+        )
     if sampler == Sampler.MATRIX and same_sex:
-        sampler = searcher
+        sampler = search_sampler
     return Sampler.ROWS if sampler == Sampler.BLOCKS and uses_grid(config) else sampler
 
 

@@ -27,8 +27,9 @@ from simpact.population.population import Population, Roster
 
 #: The `order` of someone who is not in the market. It is above that of every pick.
 ABSENT = np.iinfo(np.int32).max
-#: From this many expected picks on, each person is picked independently. Their number then has the
-#: right mean, and a spread of at most 1.6% where it should be slightly less.
+#: From this many expected picks on, each person is picked independently, which saves hashing
+#: everybody. The number picked then has the right mean. Its standard deviation is somewhat too
+#: high, but at most 1.6% of the mean.
 _MANY_PICKS = 4096
 _HASH_RANGE = 2**32
 _WORD = _HASH_RANGE - 1
@@ -39,9 +40,9 @@ Hashed = TypeVar("Hashed", int, Words)
 class Pick(Record):
     key: Word
     threshold: Word
-    #: How often this person has picked.
-    occasions: Index
-    #: The order of the last pick that found this person.
+    #: How often this person has picked. It selects the random numbers of their next pick.
+    draw_index: Index
+    #: The `Eyecap.order` of the last pick that drew this person, to skip repeats within a pick.
     found_by: Index
 
 
@@ -49,7 +50,7 @@ class Eyecap(Struct):
     fraction: float
     stream: Stream
     picks: Table[Pick]
-    #: For each person, the number of their last pick, counting everyone's; or ABSENT.
+    #: For each person, the serial number of their last pick among all of the market's; or ABSENT.
     order: Indices
     picks_made: int
     #: Working space, as long as the population.
@@ -72,13 +73,13 @@ def is_present(eyecap: Eyecap, who: int) -> bool:
 
 
 @kernel
-def enter(eyecap: Eyecap, who: int) -> None:
+def begin_pick(eyecap: Eyecap, who: int) -> None:
     """Begin a pick, which `pick_people` or `pick_threshold` completes."""
     eyecap.picks_made += 1
     eyecap.order[who] = eyecap.picks_made
     if eyecap.fraction < 1.0:
-        random.restart(eyecap.stream, who, eyecap.picks[who].occasions)
-        eyecap.picks[who].occasions += 1
+        random.restart(eyecap.stream, who, eyecap.picks[who].draw_index)
+        eyecap.picks[who].draw_index += 1
 
 
 @kernel
@@ -128,7 +129,7 @@ def _hash(word: Hashed) -> Hashed:
 
 @kernel
 def _distinct_draws(stream: Stream, draws: int, size: int) -> int:
-    """How many different things there are in that many draws with replacement."""
+    """Draw the number of distinct items in `draws` draws with replacement from `size` items."""
     distinct = 0
     for _ in range(draws):
         distinct += random.below(stream, size) >= distinct
@@ -192,14 +193,15 @@ def is_below_threshold(eyecap: Eyecap, who: int, other: int) -> bool:
 
 @kernel
 def put(leaf: Leaf, lane: int, eyecap: Eyecap, who: int) -> None:
+    """Copy a person's latest pick into their lane of a leaf, for `mask_non_candidates`."""
     leaf.pick_key[lane] = eyecap.picks[who].key
     leaf.pick_threshold[lane] = eyecap.picks[who].threshold
     leaf.pick_order[lane] = eyecap.order[who]
 
 
 @kernel(inline=True)
-def screen(rates: Lanes, eyecap: Eyecap, who: int, leaf: Leaf) -> Lanes:
-    """`is_below_threshold` for a whole leaf: the rates, with 0 for those who are no candidates."""
+def mask_non_candidates(rates: Lanes, eyecap: Eyecap, who: int, leaf: Leaf) -> Lanes:
+    """`is_below_threshold` for a whole leaf: the rates, with 0 for all but the candidates."""
     own, order, orders = eyecap.picks[who], eyecap.order[who], load_words(leaf.pick_order)
     own_inputs, inputs = load_words(leaf.who) + own.key, load_words(leaf.pick_key) + who
     hashes = _hash(where_below(orders, order, own_inputs, inputs))

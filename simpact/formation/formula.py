@@ -56,7 +56,8 @@ class Formula(Struct):
     t_max: float
     debut_age: float
 
-    #: Whether all that depends on both people is a difference that lowers the hazard, gaps aside.
+    #: Whether every term that depends on both people, age gaps aside, is a penalty: an absolute
+    #: difference between the two, with a weight of at most 0.
     has_only_penalties: bool
     is_casual: bool
     uses_same_sex_eagerness: bool
@@ -67,7 +68,7 @@ class Formula(Struct):
     uses_reference_year: bool
     longest_reference_lag: float
 
-    #: The two inputs that only change when they are synchronised.
+    #: ln F and the reference year. They change only at the events that synchronise them.
     log_normaliser: float
     reference_year: float
 
@@ -121,12 +122,12 @@ def _personal_terms(
     drift = gap_drift(formula, role)
     if drift == 0.0:
         return partner_terms + weight * abs(gap), 0.0, np.inf
-    # |g| = |drift| * |t - turn|
-    turn = gap / drift
+    # |g| = |drift| * |t - break_time|
+    break_time = gap / drift
     slope = weight * abs(drift)
-    if time < turn:
-        return partner_terms + slope * turn, -slope, turn
-    return partner_terms - slope * turn, slope, np.inf
+    if time < break_time:
+        return partner_terms + slope * break_time, -slope, break_time
+    return partner_terms - slope * break_time, slope, np.inf
 
 
 @kernel
@@ -135,12 +136,12 @@ def hazard_of_pair(
 ) -> tuple[Hazard, float]:
     """The hazard from now on, and the time until which it keeps that form.
 
-    `parted` is when their last relationship ended. It is NaN for a pair without such a past, whose
+    `parted` is when their last relationship ended. It is NaN if they were never partners, and then
     t_ref is when the younger one reached the debut age.
     """
     t_max = min(first.birth_time, second.birth_time) + formula.t_max
-    first_a, first_b, first_turn = _personal_terms(formula, first, second, min(now, t_max))
-    second_a, second_b, second_turn = _personal_terms(formula, second, first, min(now, t_max))
+    first_a, first_b, first_break = _personal_terms(formula, first, second, min(now, t_max))
+    second_a, second_b, second_break = _personal_terms(formula, second, first, min(now, t_max))
     t_ref = parted
     if np.isnan(parted):
         t_ref = max(first.birth_time, second.birth_time) + formula.debut_age
@@ -162,5 +163,5 @@ def hazard_of_pair(
         - formula.beta * t_ref
     )
     b = formula.mean_age + formula.beta + first_b + second_b
-    turn = min(first_turn, second_turn)
-    return Hazard(a, b, t_max), turn if turn < t_max else np.inf
+    break_time = min(first_break, second_break)
+    return Hazard(a, b, t_max), break_time if break_time < t_max else np.inf

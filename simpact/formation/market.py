@@ -21,7 +21,7 @@ from simpact.formation.matrix.sums import Matrix
 from simpact.formation.pairs import Pairs
 from simpact.formation.pool import Pool
 from simpact.formation.profiles import Profile
-from simpact.formation.tree import Builder
+from simpact.formation.tree import TreeBuilder
 from simpact.population.population import Population
 
 #: A hazard may exceed its bound by this share, through rounding.
@@ -43,31 +43,37 @@ class MarketTimer(IntEnum):
     PAIR = 2
 
 
-class Seeker(Record):
-    """One person's standing with a fast sampler."""
+class Searcher(Record):
+    """One person's state in the samplers that search, `rows` and `blocks`."""
 
-    #: The number of their last search, counting everyone's. The later searcher owns a pair.
-    turn: int
-    #: When they are expected in the market, so that a seat can be kept for them.
+    #: The serial number of their last search among all of the market's. A pair is owned by the one
+    #: of its two people who has the higher number.
+    search_number: int
+    #: When they are expected to enter the market, so that a slot in the tree can be reserved.
     debut_time: float
     #: Their next proposal: the bound with which it was drawn, to whom it goes, and its timer.
     bound: float
     partner: Index
     timer: Index
-    seat: Index
+    slot: Index
+    #: How often they have searched. It gives the draw index of their random numbers.
     searches: Index
     must_search: bool
 
 
-class Frame(Record, padded=True):
-    """A node or block on the path of a search. In a block, a lane stands for that of each leaf."""
+class SearchFrame(Record, padded=True):
+    """A node or block on the stack of a depth-first search.
 
-    #: The bounds of the children that have not been opened yet, and their sum.
+    For a node, a lane is one child. For a block, lane n is the sum of lane n of all its leaves.
+    """
+
+    #: The upper bounds of the children that have not been visited yet, and their sum.
     rates: LaneFloats
     rate: float
-    #: How far from now its arrivals have been drawn.
+    #: The time of its latest arrival, counted from now.
     wait: float
-    #: A node's number; or for a block, ~number of its first leaf, and how many leaves it has.
+    #: A node's index. For a block it is negative: the bitwise complement (~) of the index of its
+    #: first leaf, and `leaf_count` is the number of its leaves.
     source: int
     leaf_count: int
 
@@ -77,19 +83,20 @@ class LeafRates(Record):
 
 
 class Search(Struct):
-    """The search that is going on."""
+    """The working state of the search in progress."""
 
     who: int
     terms: Terms
-    path: Table[Frame]
+    path: Table[SearchFrame]
     #: The bounds of the people in the block at the end of the path.
     block: Table[LeafRates]
     stream: Stream
-    #: The seeker, their partners, and those with whom they share a timer. NONE until needed.
+    #: Those who get no proposal: the searcher, their partners, and those with whom they share a
+    #: pair timer. The list is made when first needed, and until then its count is NONE.
     excluded: Indices
     excluded_count: int
     #: The most that a log hazard can rise in the rest of the window.
-    slack: float
+    rise: float
     #: The time from now to the earliest proposal so far, or else to the end of the window.
     wait: float
 
@@ -108,19 +115,20 @@ class Market(Struct):
     # The rest serves the fast samplers.
     matrix: Matrix
     #: Whether candidates are in `lists`, and not given by the eyecap's thresholds.
-    is_listed: bool
+    uses_lists: bool
     lists: CandidateLists
-    #: Whether ex-partners go into `pairs` because their t_ref matters.
+    #: Whether ex-partners get a timer in `pairs`, because with `beta` their hazard depends on when
+    #: they parted.
     remembers_partings: bool
     men: Pool
     women: Pool
     profiles: Table[Profile]
-    seekers: Table[Seeker]
+    searchers: Table[Searcher]
     search: Search
-    turns: int
-    builder: Builder
+    search_count: int
+    builder: TreeBuilder
     #: Set when a pool has run out of leaves or nodes.
-    is_cramped: bool
+    needs_capacity: bool
 
     window_timer: int
     window_start: float
@@ -132,8 +140,8 @@ class Market(Struct):
     rise_rate: float
     #: Nobody in the market was born before this.
     earliest_birth: float
-    #: How many seekers are still to make the first search of this window.
-    waiting: int
+    #: How many men have yet to make their first search of this window.
+    pending_searches: int
 
 
 @kernel
@@ -148,14 +156,14 @@ def sought_by(market: Market, is_woman: bool) -> Pool:
 
 @kernel
 def in_order(market: Market, who: int, other: int) -> tuple[int, int]:
-    """Two people with the man first, or of two men the one who came first."""
+    """Two people in the formula's order: the man first, or of two men the lower number."""
     is_second = who > other if market.is_same_sex else market.population.people[who].is_woman
     return (other, who) if is_second else (who, other)
 
 
 @kernel
 def log_hazard_at(market: Market, first: int, second: int, time: float) -> float:
-    """The true log hazard of a pair without a history, if its people were as they are now."""
+    """The exact log hazard of two people who were never partners, in their present state."""
     people = market.population.people
     hazard, _ = hazard_of_pair(market.formula, people[first], people[second], np.nan, time)
     return log_rate_at(hazard, time)
@@ -176,21 +184,21 @@ def refuse_hazard() -> None:
 
 
 @kernel
-def chance_of(market: Market, who: int, other: int, bound: float) -> float:
-    """The probability of accepting a proposal that was made at this rate."""
+def acceptance_probability(market: Market, who: int, other: int, bound: float) -> float:
+    """The thinning probability, hazard / bound, of a proposal that was made at the rate `bound`."""
     log_rate = log_hazard_now(market, who, other)
     if not log_rate < LARGEST_EXPONENT - 1.0:
         refuse_hazard()
-    chance = float(np.exp(log_rate)) / bound
-    if chance > 1.0 + _TOLERANCE:
+    acceptance = float(np.exp(log_rate)) / bound
+    if acceptance > 1.0 + _TOLERANCE:
         raise SimulationError(
             "rounding has spoilt a formation hazard: look for huge terms that cancel out"
         )
-    return chance
+    return acceptance
 
 
 @kernel
-def is_open(market: Market) -> bool:
+def is_window_open(market: Market) -> bool:
     return market.queue.now < market.window_end
 
 
@@ -203,7 +211,7 @@ def has_pairs(market: Market) -> bool:
 
 @kernel
 def close_window(market: Market) -> None:
-    """End the window now. The next opens before anything else happens, if it is of any use."""
+    """End the window now. If another is needed, it opens before any other event fires."""
     market.window_end = -np.inf
-    market.waiting = 0
+    market.pending_searches = 0
     queue.set_time(market.queue, market.window_timer, market.queue.now)

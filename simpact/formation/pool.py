@@ -1,10 +1,12 @@
-"""The people of one sex in a market, seated in leaves.
+"""The people of one sex in a market, stored in leaves of sixteen, one to a SIMD lane.
 
-The first leaves hang in a tree, if the sampler has one, in blocks of a few leaves. For each of up
-to sixteen children, a node holds the total weight of the people below and a box around their
-profiles. The other leaves are loose, and every search reads them all.
+If the sampler has a tree, the first leaves belong to it, in blocks of a few leaves. For each of up
+to sixteen children, a node holds the total weight of the people below and a bounding box around
+their profiles. The remaining leaves are the overflow: they hold the people who are not in the tree,
+and every search reads them all.
 
-A seat is leaf * 16 + lane. A block or node hangs at a place in its parent, node * 16 + lane.
+A person's slot is leaf * 16 + lane. The parent position of a block or node is likewise the parent's
+index * 16 + the lane that it has in that parent.
 """
 
 import numpy as np
@@ -16,7 +18,7 @@ from simpact.engine.lanes import (
     LaneFloats,
     LaneIndices,
     Lanes,
-    exp_above,
+    exp_upper_bound,
     largest,
     load,
     maximum,
@@ -29,18 +31,20 @@ from simpact.engine.structs import Struct
 from simpact.formation import profiles
 from simpact.formation.profiles import Leaf, Profile
 
-#: A node's weights are kept up to twice this much too high, so that few changes climb far.
-_LEEWAY = 0.02
-#: The most leaves in a block. Reading these at a stretch is quicker than choosing among them.
+#: A node's log weights may be too high by up to twice this. Most small changes then stay within the
+#: margin, and need not be passed up the tree.
+_WEIGHT_MARGIN = 0.02
+#: The most leaves in a block. Reading this many in sequence is faster than another tree level.
 BLOCK = 8
 
 
 class Node(Record, padded=True):
     log_weight: LaneFloats
     #: The same with each weight times exp(`Pool.eager_weight` * eagerness). This is the exact total
-    #: for a seeker who is more eager than anyone below, and too high for any other.
+    #: for a searcher who is more eager than anyone below, and an upper bound for any other.
     log_eager_weight: LaneFloats
-    #: A node's number; or for a block, ~number of its first leaf, and how many leaves it has.
+    #: A child node's index. For a block it is negative: the bitwise complement (~) of the index of
+    #: its first leaf, and `leaf_count` is the number of its leaves.
     child: LaneIndices
     leaf_count: LaneIndices
     birth_low: LaneFloats
@@ -56,7 +60,7 @@ class Node(Record, padded=True):
     x_high: LaneFloats
     y_low: LaneFloats
     y_high: LaneFloats
-    place: Index
+    parent_position: Index
     child_count: Index
 
 
@@ -65,42 +69,43 @@ class Pool(Struct):
     #: How many are in the market.
     members: int
     leaves: Table[Leaf]
-    leaf_places: Indices
+    leaf_parent_positions: Indices
     tree_leaves: int
     nodes: Table[Node]
     node_count: int
-    #: The next free seat in the loose leaves, and the seat at which they count as full.
-    next_seat: int
-    last_seat: int
-    #: Whether a pair's own terms depend on the numbers of partners, so that boxes must follow them.
-    boxes_partners: bool
+    #: The next free slot in the overflow leaves, and the slot at which those count as full.
+    next_slot: int
+    slot_limit: int
+    #: Whether a pair term depends on the numbers of partners. The boxes' ranges of partners must
+    #: then be kept up to date.
+    tracks_partner_range: bool
     #: The weight of the lesser eagerness of a pair, where that is positive.
     eager_weight: float
 
 
 @kernel
 def leaf_count(pool: Pool) -> int:
-    return (pool.next_seat + WIDTH - 1) // WIDTH
+    return (pool.next_slot + WIDTH - 1) // WIDTH
 
 
 @kernel
-def seat_loosely(pool: Pool, who: int, profile: Profile) -> int:
-    seat = pool.next_seat
-    pool.next_seat += 1
-    leaf = pool.leaves[seat // WIDTH]
-    if seat % WIDTH == 0:
+def add_to_overflow(pool: Pool, who: int, profile: Profile) -> int:
+    slot = pool.next_slot
+    pool.next_slot += 1
+    leaf = pool.leaves[slot // WIDTH]
+    if slot % WIDTH == 0:
         profiles.pad(leaf, 1, profile)
-    profiles.put(leaf, seat % WIDTH, who, profile)
-    return seat
+    profiles.put(leaf, slot % WIDTH, who, profile)
+    return slot
 
 
 @kernel
 def _log_total(log_weights: Floats) -> float:
-    """A little more than ln(sum(exp)): enough for a parent's rate to cover its children's."""
+    """An upper bound on ln(sum(exp)), with the margin that makes a node cover its children."""
     peak = largest(load(log_weights))
     if peak == -np.inf:
         return peak
-    return peak + float(np.log(total(exp_above(load(log_weights) - peak)))) + EXP_EXCESS
+    return peak + float(np.log(total(exp_upper_bound(load(log_weights) - peak)))) + EXP_EXCESS
 
 
 @kernel(inline=True)
@@ -110,7 +115,7 @@ def _tilted(leaf: Leaf, tilt: float) -> Lanes:
 
 @kernel
 def _log_block_total(pool: Pool, parent: Node, lane: int, tilt: float) -> float:
-    """The same for a block, with each weight times exp(tilt * eagerness)."""
+    """`_log_total` for a block, with each weight times exp(tilt * eagerness)."""
     leaves, first = pool.leaves, ~parent.child[lane]
     others = range(first + 1, first + parent.leaf_count[lane])
     peaks = _tilted(leaves[first], tilt)
@@ -119,23 +124,23 @@ def _log_block_total(pool: Pool, parent: Node, lane: int, tilt: float) -> float:
     peak = largest(peaks)
     if peak == -np.inf:
         return peak
-    sums = exp_above(_tilted(leaves[first], tilt) - peak)
+    sums = exp_upper_bound(_tilted(leaves[first], tilt) - peak)
     for leaf in others:
-        sums += exp_above(_tilted(leaves[leaf], tilt) - peak)
+        sums += exp_upper_bound(_tilted(leaves[leaf], tilt) - peak)
     return peak + float(np.log(total(sums))) + EXP_EXCESS
 
 
 @kernel
-def _hold(totals: Floats, lane: int, weight: float) -> bool:
-    """Make a lane cover a weight, and say whether it had to change."""
-    if weight <= totals[lane] <= weight + 2 * _LEEWAY:
+def _cover(totals: Floats, lane: int, weight: float) -> bool:
+    """Keep a lane's total just above a log weight, and say whether it had to change."""
+    if weight <= totals[lane] <= weight + 2 * _WEIGHT_MARGIN:
         return False
-    totals[lane] = weight + _LEEWAY
+    totals[lane] = weight + _WEIGHT_MARGIN
     return True
 
 
 @kernel
-def _hold_weights(pool: Pool, parent: Node, lane: int) -> bool:
+def _update_weights(pool: Pool, parent: Node, lane: int) -> bool:
     """Bring a lane's weights up to date with its child, and say whether they had to change."""
     child = parent.child[lane]
     if child < 0:
@@ -146,12 +151,12 @@ def _hold_weights(pool: Pool, parent: Node, lane: int) -> bool:
         weight = eager = _log_total(pool.nodes[child].log_weight)
         if pool.eager_weight > 0.0:
             eager = _log_total(pool.nodes[child].log_eager_weight)
-    return _hold(parent.log_weight, lane, weight) | _hold(parent.log_eager_weight, lane, eager)
+    return _cover(parent.log_weight, lane, weight) | _cover(parent.log_eager_weight, lane, eager)
 
 
 @kernel
-def _hold_partners(pool: Pool, parent: Node, lane: int) -> bool:
-    """The same for the range of partners."""
+def _update_partner_range(pool: Pool, parent: Node, lane: int) -> bool:
+    """Bring a lane's range of partners up to date, and say whether it had to change."""
     child = parent.child[lane]
     if child < 0:
         lows = highs = load(pool.leaves[~child].partners)
@@ -167,25 +172,25 @@ def _hold_partners(pool: Pool, parent: Node, lane: int) -> bool:
 
 
 @kernel
-def update_seat(pool: Pool, seat: int, profile: Profile) -> None:
-    """Pass on a change of weight or partners."""
-    position = seat // WIDTH
+def update_slot(pool: Pool, slot: int, profile: Profile) -> None:
+    """Store a change of weight or partners, and pass it up the tree as far as it has an effect."""
+    position = slot // WIDTH
     leaf = pool.leaves[position]
-    leaf.log_weight[seat % WIDTH] = profile.log_weight
-    if pool.boxes_partners:
-        leaf.partners[seat % WIDTH] = profile.partners
-    place = pool.leaf_places[position] if position < pool.tree_leaves else NONE
-    while place != NONE:
-        parent = pool.nodes[place // WIDTH]
-        changed = _hold_weights(pool, parent, place % WIDTH)
-        if pool.boxes_partners:
-            changed |= _hold_partners(pool, parent, place % WIDTH)
-        place = parent.place if changed else NONE
+    leaf.log_weight[slot % WIDTH] = profile.log_weight
+    if pool.tracks_partner_range:
+        leaf.partners[slot % WIDTH] = profile.partners
+    parent_position = pool.leaf_parent_positions[position] if position < pool.tree_leaves else NONE
+    while parent_position != NONE:
+        parent = pool.nodes[parent_position // WIDTH]
+        changed = _update_weights(pool, parent, parent_position % WIDTH)
+        if pool.tracks_partner_range:
+            changed |= _update_partner_range(pool, parent, parent_position % WIDTH)
+        parent_position = parent.parent_position if changed else NONE
 
 
 @kernel(inline=True)
-def _span(lows: Floats, highs: Floats, lane: int, values: Floats, is_first: bool) -> None:
-    """Make a side of a box take in some values, as well as or instead of what it had."""
+def _extend_range(lows: Floats, highs: Floats, lane: int, values: Floats, is_first: bool) -> None:
+    """Extend one dimension of a box to contain some values. `is_first` discards its old range."""
     low, high = smallest(load(values)), largest(load(values))
     lows[lane] = low if is_first else min(low, lows[lane])
     highs[lane] = high if is_first else max(high, highs[lane])
@@ -193,11 +198,11 @@ def _span(lows: Floats, highs: Floats, lane: int, values: Floats, is_first: bool
 
 @kernel
 def _enclose_leaf(parent: Node, lane: int, leaf: Leaf, is_first: bool) -> None:
-    _span(parent.birth_low, parent.birth_high, lane, leaf.birth, is_first)
-    _span(parent.target_low, parent.target_high, lane, leaf.target, is_first)
-    _span(parent.eagerness_low, parent.eagerness_high, lane, leaf.eagerness, is_first)
-    _span(parent.x_low, parent.x_high, lane, leaf.x, is_first)
-    _span(parent.y_low, parent.y_high, lane, leaf.y, is_first)
+    _extend_range(parent.birth_low, parent.birth_high, lane, leaf.birth, is_first)
+    _extend_range(parent.target_low, parent.target_high, lane, leaf.target, is_first)
+    _extend_range(parent.eagerness_low, parent.eagerness_high, lane, leaf.eagerness, is_first)
+    _extend_range(parent.x_low, parent.x_high, lane, leaf.x, is_first)
+    _extend_range(parent.y_low, parent.y_high, lane, leaf.y, is_first)
     weight = largest(load(leaf.gap_weight))
     parent.gap_weight_high[lane] = weight if is_first else max(weight, parent.gap_weight_high[lane])
 
@@ -240,8 +245,8 @@ def enclose_children(pool: Pool) -> None:
             if lane >= node.child_count:
                 _copy_first_box(node, lane)
                 continue
-            _hold_weights(pool, node, lane)
-            _hold_partners(pool, node, lane)
+            _update_weights(pool, node, lane)
+            _update_partner_range(pool, node, lane)
             if child >= 0:
                 _enclose_node(node, lane, pool.nodes[child])
             for offset in range(node.leaf_count[lane]):

@@ -17,7 +17,8 @@ from simpact.engine.words import LaneWords
 from simpact.formation.formula import Formula, eagerness_of, gap_weight, preferred_gap, role_of
 from simpact.population.person import Person, partners_in
 
-#: The two halves of the eagerness term can cancel, so a weight covers what they lose to rounding.
+#: The two parts of the eagerness term (see above) can cancel. This share of the term is added to
+#: the log weight, so that rounding cannot take a bound below the hazard.
 _ROUNDING = 2.0**-50
 
 
@@ -35,7 +36,11 @@ class Profile(Record):
 
 
 class Leaf(Record):
-    """The profiles of up to sixteen people. A spare lane copies a used one, without its weight."""
+    """The profiles of up to sixteen people, one to a SIMD lane.
+
+    An unused lane has a real person's profile, so that it does not widen a bounding box, but a log
+    weight of minus infinity.
+    """
 
     log_weight: LaneFloats
     birth: LaneFloats
@@ -53,7 +58,7 @@ class Leaf(Record):
 
 
 @kernel
-def weigh(profile: Profile, formula: Formula, person: Person) -> None:
+def update_weight(profile: Profile, formula: Formula, person: Person) -> None:
     """Bring the parts that depend on the number of partners up to date."""
     partners = partners_in(person, formula.is_casual)
     profile.partners = partners
@@ -67,7 +72,7 @@ def weigh(profile: Profile, formula: Formula, person: Person) -> None:
 
 
 @kernel
-def describe(profile: Profile, formula: Formula, person: Person, window_start: float) -> None:
+def set_profile(profile: Profile, formula: Formula, person: Person, window_start: float) -> None:
     direction = role_of(formula, person.is_woman).direction
     profile.birth = person.birth_time
     profile.target = person.birth_time + direction * preferred_gap(formula, person, window_start)
@@ -75,7 +80,7 @@ def describe(profile: Profile, formula: Formula, person: Person, window_start: f
     profile.eagerness = eagerness_of(formula, person)
     profile.x = person.x
     profile.y = person.y
-    weigh(profile, formula, person)
+    update_weight(profile, formula, person)
 
 
 @kernel
@@ -93,7 +98,7 @@ def put(leaf: Leaf, lane: int, who: int, profile: Profile) -> None:
 
 @kernel
 def pad(leaf: Leaf, used: int, profile: Profile) -> None:
-    """Make spare lanes of all but the first `used`."""
+    """Mark all lanes but the first `used` as unused."""
     for lane in range(used, WIDTH):
         put(leaf, lane, NONE, profile)
         leaf.log_weight[lane] = -np.inf

@@ -1,4 +1,4 @@
-"""What the model tells a market, and what it asks of it."""
+"""The model's interface to a market: it reports changes in people, and fires the timers."""
 
 import numpy as np
 
@@ -14,12 +14,12 @@ from simpact.formation.market import (
     Sampler,
     has_pairs,
     in_order,
-    is_open,
+    is_window_open,
     pool_of,
     sought_by,
 )
 from simpact.formation.matrix import proposals
-from simpact.formation.matrix import upkeep as matrix
+from simpact.formation.matrix import updates as matrix
 from simpact.population.population import relationship_of, roster_of
 
 #: What `maxageref.diff` allows for rounding.
@@ -47,18 +47,18 @@ def _has_owners(market: Market) -> bool:
 def _pick(market: Market, who: int) -> None:
     """Give a person their candidates among those who are in the market."""
     population = market.population
-    eyecap.enter(market.eyecap, who)
+    eyecap.begin_pick(market.eyecap, who)
     if market.sampler == Sampler.MATRIX:
         matrix.pick(market, who)
         return
     sought = sought_by(market, population.people[who].is_woman)
     roster = roster_of(population, sought.are_women)
-    if market.sampler != Sampler.PAIRS and not market.is_listed:
+    if market.sampler != Sampler.PAIRS and not market.uses_lists:
         if sought.members > 0:
             eyecap.pick_threshold(market.eyecap, roster, who)
         return
     count = eyecap.pick_people(market.eyecap, population, roster, who) if sought.members else 0
-    if market.is_listed:
+    if market.uses_lists:
         lists.add_pick(market.lists, who, market.eyecap.picked[:count])
         return
     for other in market.eyecap.picked[:count]:
@@ -72,27 +72,27 @@ def _forget_candidates(market: Market, who: int) -> None:
     pairs.remove_all_of(market.pairs, who)
     if market.sampler == Sampler.MATRIX:
         matrix.forget_candidates(market, who)
-    elif market.is_listed:
+    elif market.uses_lists:
         lists.forget(market.lists, who)
 
 
 @kernel
-def _settle_in(market: Market, who: int) -> None:
-    """A person is new to the market or to their location, and has their candidates."""
+def _insert(market: Market, who: int) -> None:
+    """Start the proposals of a person who has entered the market or moved, and has picked."""
     if market.sampler == Sampler.MATRIX:
         matrix.add_pairs(market, who)
     elif _has_owners(market):
-        owners.take_seat(market, who)
+        owners.insert(market, who)
 
 
 @kernel
 def note_arrival(market: Market, who: int, debut_time: float) -> None:
     """A person has come into the population."""
     if market.sampler == Sampler.MATRIX:
-        market.matrix.seats[who] = NONE
+        market.matrix.slots[who] = NONE
     elif _has_owners(market):
-        market.seekers[who].debut_time = debut_time
-        market.seekers[who].seat = NONE
+        market.searchers[who].debut_time = debut_time
+        market.searchers[who].slot = NONE
 
 
 @kernel
@@ -106,15 +106,15 @@ def join(market: Market, who: int) -> None:
     _check_reference_year(market)
     if _has_owners(market):
         kind = market.first_timer_kind + MarketTimer.PROPOSAL
-        market.seekers[who].timer = queue.add_timer(market.queue, kind, who, np.inf)
-    _settle_in(market, who)
+        market.searchers[who].timer = queue.add_timer(market.queue, kind, who, np.inf)
+    _insert(market, who)
 
 
 @kernel
 def leave(market: Market, who: int) -> None:
     """A person will form no more relationships."""
     if _has_owners(market):
-        owners.give_up_seat(market, who)
+        owners.free_slot(market, who)
     if not eyecap.is_present(market.eyecap, who):
         return
     market.eyecap.order[who] = eyecap.ABSENT
@@ -123,7 +123,7 @@ def leave(market: Market, who: int) -> None:
     if market.sampler == Sampler.MATRIX:
         matrix.leave(market, who)
     elif _has_owners(market):
-        queue.cancel(market.queue, market.seekers[who].timer)
+        queue.cancel(market.queue, market.searchers[who].timer)
 
 
 @kernel
@@ -131,7 +131,7 @@ def note_move(market: Market, who: int) -> None:
     """A person has a new location."""
     matters = market.formula.distance != 0.0
     if matters and _has_owners(market):
-        owners.give_up_seat(market, who)
+        owners.free_slot(market, who)
     if not eyecap.is_present(market.eyecap, who):
         return
     _check_reference_year(market)
@@ -141,7 +141,7 @@ def note_move(market: Market, who: int) -> None:
     elif not matters:
         return
     pairs.schedule_all_of(market.pairs, who)
-    _settle_in(market, who)
+    _insert(market, who)
 
 
 @kernel
@@ -153,7 +153,7 @@ def note_parting(market: Market, first: int, second: int) -> None:
         if market.sampler == Sampler.MATRIX:
             matrix.reopen(market, first, second)
             return
-        if _has_owners(market) and owners.take_back(market, first, second):
+        if _has_owners(market) and owners.reopen(market, first, second):
             return
     pairs.add(market.pairs, first, second, market.queue.now)
 
@@ -175,7 +175,7 @@ def note_partner_count(market: Market, who: int, change: int, casual: bool) -> N
     matters = numrel != 0.0 or either_way != 0.0
     if matters:
         pairs.schedule_all_of(market.pairs, who)
-    if market.sampler == Sampler.PAIRS or not is_open(market):
+    if market.sampler == Sampler.PAIRS or not is_window_open(market):
         return
     if market.sampler == Sampler.MATRIX:
         matrix.note_partner_count(market, who, change, matters)
@@ -184,8 +184,11 @@ def note_partner_count(market: Market, who: int, change: int, casual: bool) -> N
 
 
 @kernel(inline=True)
-def catch_up(market: Market) -> None:
-    """Call this before time moves on. It sets a timer that several changes may have moved."""
+def update_timer(market: Market) -> None:
+    """Reschedule the matrix's timer if its rate has changed. Call this before time advances.
+
+    One event can change the rate several times, so the timer is set once, after all of them.
+    """
     if market.matrix.is_timer_stale:
         proposals.set_timer(market)
 
@@ -211,6 +214,6 @@ def fire(market: Market, kind: int, subject: int) -> tuple[int, int]:
 
 @kernel
 def reschedule_pairs(market: Market, who: int) -> None:
-    """After a change of formula, call this for everyone. Each pair has a man in it."""
+    """Call this for everyone after a change of formula. It skips women: every pair has a man."""
     if not market.population.people[who].is_woman:
         pairs.schedule_all_of(market.pairs, who)

@@ -1,12 +1,13 @@
 """A search: draws the first proposal that one person would make, if nothing changed.
 
-Each of the others sends arrivals as a Poisson process, at the bound on the pair's hazard. The first
-arrival from a true candidate, if it comes within the window, is the proposal.
+Each of the others is a Poisson process of arrivals, whose rate is the upper bound on the pair's
+hazard. The first arrival from a true candidate, if it comes within the window, is the proposal.
 
-A node's child stands for all the people below it, with a rate that covers the sum of theirs. It is
-opened only when it sends an arrival. That arrival passes to one of its own children in proportion
-to their rates, or is dropped, and from then on those children send arrivals themselves. This is
-thinning, so the result is exact however loose the bounds are.
+A node's child is one Poisson process for all the people below it, with a rate that is at least the
+sum of theirs. The search visits the child only when that process has an arrival. The arrival is
+then assigned to one of the child's own children in proportion to their rates, or is rejected, and
+from then on those children have processes of their own. This is thinning, so the result is exact
+however loose the bounds are.
 """
 
 import numpy as np
@@ -18,7 +19,7 @@ from simpact.engine.lanes import WIDTH, Lanes, filled, lane_at, load, replaced, 
 from simpact.engine.records import NONE
 from simpact.formation import bounds, eyecap, lists, profiles
 from simpact.formation import pool as pools
-from simpact.formation.market import Frame, Market, Search, log_hazard_now, sought_by
+from simpact.formation.market import Market, Search, SearchFrame, log_hazard_now, sought_by
 from simpact.formation.pool import BLOCK, Pool
 from simpact.formation.profiles import Leaf, Profile
 
@@ -34,7 +35,7 @@ def _exclude_neighbours(search: Search, network: Graph) -> None:
 
 @kernel
 def _exclude_partners(market: Market) -> None:
-    """Exclude the seeker's partners in this market's network."""
+    """Exclude the searcher's partners in this market's network."""
     search, population = market.search, market.population
     if population.people[search.who].casual_partners == 0:
         if not market.is_casual:
@@ -64,20 +65,20 @@ def _is_excluded(market: Market, other: int) -> bool:
 @kernel(inline=True)
 def _rates_in(market: Market, own: Profile, leaf: Leaf) -> Lanes:
     rates = bounds.leaf_rates(market.search.terms, own, leaf)
-    if market.eyecap.fraction < 1.0 and not market.is_listed:
-        return eyecap.screen(rates, market.eyecap, market.search.who, leaf)
+    if market.eyecap.fraction < 1.0 and not market.uses_lists:
+        return eyecap.mask_non_candidates(rates, market.eyecap, market.search.who, leaf)
     return rates
 
 
 @kernel(inline=True)
-def _set_rates(frame: Frame, rates: Lanes) -> None:
+def _set_rates(frame: SearchFrame, rates: Lanes) -> None:
     store(frame.rates, rates)
     frame.rate = total(rates)
 
 
 @kernel(inline=True)
-def _read_block(market: Market, pool: Pool, frame: Frame, first: int, count: int) -> None:
-    """Make a frame of `count` leaves in a row."""
+def _read_block(market: Market, pool: Pool, frame: SearchFrame, first: int, count: int) -> None:
+    """Fill a frame with the bounds of `count` consecutive leaves."""
     own, block = market.profiles[market.search.who], market.search.block
     sums = filled(0.0)
     for offset in range(count):
@@ -89,34 +90,43 @@ def _read_block(market: Market, pool: Pool, frame: Frame, first: int, count: int
 
 
 @kernel
-def _meet(market: Market, other: int, bound: float, wait: float) -> float:
-    """Take an arrival as the earliest proposal so far, if it is real. Returns its sender's rate."""
+def _consider_arrival(market: Market, other: int, bound: float, wait: float) -> float:
+    """Make an arrival from `other` the earliest proposal so far, unless it is rejected.
+
+    Returns the rate of further arrivals from `other`: 0, unless it was rejected by a tighter bound.
+    """
     search = market.search
     if _is_excluded(market, other):
         return 0.0
     if market.formula.numrel_difference != 0.0:
-        # The leaf's bound may be far too high, so put the true one in its place.
-        tight = float(np.exp(log_hazard_now(market, search.who, other) + search.slack))
+        # The leaf's bound ignores the sign of this term and may be far too high, so thin it with a
+        # bound from the exact hazard.
+        tight = float(np.exp(log_hazard_now(market, search.who, other) + search.rise))
         if random.uniform(search.stream) * bound > tight:
             return tight
         bound = min(bound, tight)
     search.wait = wait
-    seeker = market.seekers[search.who]
-    seeker.partner, seeker.bound = other, bound
+    searcher = market.searchers[search.who]
+    searcher.partner, searcher.bound = other, bound
     return 0.0
 
 
 @kernel(inline=True)
-def _receive(market: Market, pool: Pool, frame: Frame, lane: int) -> float:
-    """Find who in a lane of a block sent an arrival, meet them, and return the lane's new rate."""
+def _resolve_arrival(market: Market, pool: Pool, frame: SearchFrame, lane: int) -> float:
+    """Draw the person behind an arrival in a block's lane, and consider that arrival.
+
+    Returns the lane's new rate.
+    """
     block = market.search.block
-    mark = random.uniform(market.search.stream) * frame.rates[lane]
+    threshold = random.uniform(market.search.stream) * frame.rates[lane]
     sender, running = 0, 0.0
     for offset in range(frame.leaf_count - 1):
         running += block[offset].rates[lane]
-        sender += running <= mark
+        sender += running <= threshold
     other = pool.leaves[~frame.source + sender].who[lane]
-    block[sender].rates[lane] = _meet(market, other, block[sender].rates[lane], frame.wait)
+    block[sender].rates[lane] = _consider_arrival(
+        market, other, block[sender].rates[lane], frame.wait
+    )
     rest = 0.0
     for offset in range(frame.leaf_count):
         rest += block[offset].rates[lane]
@@ -124,7 +134,7 @@ def _receive(market: Market, pool: Pool, frame: Frame, lane: int) -> float:
 
 
 @kernel(inline=True)
-def _advance(search: Search, frame: Frame) -> bool:
+def _advance(search: Search, frame: SearchFrame) -> bool:
     """Move a frame on to its next arrival, if that comes before the best proposal so far."""
     draw = random.exponential(search.stream)
     if draw >= frame.rate * (search.wait - frame.wait):
@@ -134,12 +144,12 @@ def _advance(search: Search, frame: Frame) -> bool:
 
 
 @kernel
-def _explore(market: Market, pool: Pool) -> None:
-    """Follow all arrivals below the first frame of the path, which has just sent one."""
+def _descend(market: Market, pool: Pool) -> None:
+    """Follow, depth first, all arrivals below the path's first frame, which has just had one."""
     search = market.search
     own, terms, path = market.profiles[search.who], search.terms, search.path
     depth = 0
-    # The rate of the process that sent the arrival in hand; 0 if there is none.
+    # The rate of the process whose arrival is being assigned to a child; 0 if there is none.
     sender_rate = path[0].rate
     while depth >= 0:
         frame = path[depth]
@@ -148,16 +158,16 @@ def _explore(market: Market, pool: Pool) -> None:
                 depth -= 1
                 continue
             sender_rate = frame.rate
-        mark = random.uniform(search.stream) * sender_rate
+        threshold = random.uniform(search.stream) * sender_rate
         sender_rate = 0.0
-        if mark >= frame.rate:
+        if threshold >= frame.rate:
             continue
         rates = load(frame.rates)
-        lane = lane_at(rates, mark)
+        lane = lane_at(rates, threshold)
         if lane == WIDTH or frame.rates[lane] == 0.0:
             continue
         if frame.source < 0:
-            rest = _receive(market, pool, frame, lane)
+            rest = _resolve_arrival(market, pool, frame, lane)
             _set_rates(frame, replaced(rates, lane, rest))
             continue
         sender_rate = float(frame.rates[lane])
@@ -172,8 +182,8 @@ def _explore(market: Market, pool: Pool) -> None:
 
 
 @kernel
-def _sweep(market: Market, pool: Pool) -> None:
-    """Go through the root, and then the loose leaves block by block."""
+def _scan_pool(market: Market, pool: Pool) -> None:
+    """Search the tree from its root, and then the overflow leaves block by block."""
     search, leaves = market.search, pools.leaf_count(pool)
     top = search.path[0]
     for first in range(pool.tree_leaves - BLOCK * (pool.node_count > 0), leaves, BLOCK):
@@ -185,24 +195,24 @@ def _sweep(market: Market, pool: Pool) -> None:
             _read_block(market, pool, top, first, min(BLOCK, leaves - first))
         top.wait = 0.0
         if _advance(search, top):
-            _explore(market, pool)
+            _descend(market, pool)
 
 
 @kernel
-def _seat_candidates(market: Market, pool: Pool, who: int) -> None:
-    """With lists, the leaves are working space for one person's candidates."""
+def _load_candidates(market: Market, pool: Pool, who: int) -> None:
+    """Copy a person's listed candidates into the leaves, which with lists are working space."""
     count = lists.read(market.lists, who)
     others, everyone, leaves = market.lists.others, market.profiles, pool.leaves
-    for seat in range(count):
-        other = others[seat]
-        profiles.put(leaves[seat // WIDTH], seat % WIDTH, other, everyone[other])
+    for slot in range(count):
+        other = others[slot]
+        profiles.put(leaves[slot // WIDTH], slot % WIDTH, other, everyone[other])
     if count % WIDTH > 0:
         profiles.pad(leaves[count // WIDTH], count % WIDTH, everyone[who])
-    pool.next_seat = count
+    pool.next_slot = count
 
 
 @kernel
-def aim(market: Market, who: int) -> Pool:
+def prepare(market: Market, who: int) -> Pool:
     """Prepare the bounds for a person's search, and return the pool that they search."""
     search, formula, own = market.search, market.formula, market.profiles[who]
     is_woman = market.population.people[who].is_woman
@@ -210,10 +220,10 @@ def aim(market: Market, who: int) -> Pool:
     search.who = who
     search.excluded_count = NONE
     search.wait = market.window_end - market.queue.now
-    search.slack = market.rise_rate * search.wait
+    search.rise = market.rise_rate * search.wait
     terms = search.terms
-    bounds.aim(terms, formula, own, is_woman, pool.are_women)
-    terms.base += search.slack
+    bounds.set_searcher(terms, formula, own, is_woman, pool.are_women)
+    terms.base += search.rise
     bounds.set_time(terms, formula, market.window_start, market.queue.now, market.earliest_birth)
     return pool
 
@@ -221,16 +231,16 @@ def aim(market: Market, who: int) -> Pool:
 @kernel
 def propose(market: Market, who: int) -> None:
     """Make a person the owner of all their pairs, and schedule their next proposal."""
-    seeker = market.seekers[who]
-    market.turns += 1
-    seeker.turn = market.turns
-    seeker.must_search = False
-    seeker.partner = NONE
-    random.restart(market.search.stream, who, 2 * seeker.searches)
-    seeker.searches += 1
-    pool = aim(market, who)
-    if market.is_listed:
-        _seat_candidates(market, pool, who)
-    _sweep(market, pool)
-    time = np.inf if seeker.partner == NONE else market.queue.now + market.search.wait
-    queue.set_time(market.queue, seeker.timer, time)
+    searcher = market.searchers[who]
+    market.search_count += 1
+    searcher.search_number = market.search_count
+    searcher.must_search = False
+    searcher.partner = NONE
+    random.restart(market.search.stream, who, 2 * searcher.searches)
+    searcher.searches += 1
+    pool = prepare(market, who)
+    if market.uses_lists:
+        _load_candidates(market, pool, who)
+    _scan_pool(market, pool)
+    time = np.inf if searcher.partner == NONE else market.queue.now + market.search.wait
+    queue.set_time(market.queue, searcher.timer, time)

@@ -21,16 +21,16 @@ from simpact.formation.eyecap import Eyecap
 from simpact.formation.formula import Formula
 from simpact.formation.lists import CandidateLists
 from simpact.formation.market import (
-    Frame,
     LeafRates,
     Market,
     MarketTimer,
     Sampler,
     Search,
+    SearchFrame,
     close_window,
 )
 from simpact.formation.matrix import sums
-from simpact.formation.matrix.general import LEAVES_PER_BENCH
+from simpact.formation.matrix.double_precision import LEAVES_PER_CHUNK
 from simpact.formation.pairs import Pairs
 from simpact.formation.pool import BLOCK, Pool
 from simpact.formation.translation import formula_of
@@ -39,9 +39,11 @@ from simpact.population.population import Population
 _LONGEST_WINDOW = 2.0
 #: The most that time alone may add to a log hazard within a window.
 _RISE_PER_WINDOW = 1.0
-_SHORTEST_FOR_A_FALL = 0.05
-#: A run ends with the first event after `simtime`. A formation is awaited for this many years.
-_PATIENCE = 1000.0
+#: However fast hazards fall with time, that does not make a window shorter than this.
+_SHORTEST_FALLING_WINDOW = 0.05
+#: A run ends with the first event after `simtime`. The samplers look for a formation for at most
+#: this many years past it.
+_MAX_YEARS_PAST_END = 1000.0
 _HOW_TO_PREPARE = "plan such an intervention from the start, if need be for a time after the end"
 
 
@@ -82,21 +84,21 @@ def new_markets(
                     graph=Graph(),
                 ),
                 matrix=sums.new_matrix(new_stream(seed, f"{name} proposals")),
-                is_listed=keeps_lists(config, sampler),
+                uses_lists=keeps_lists(config, sampler),
                 lists=CandidateLists(),
                 remembers_partings=any(betas),
                 men=Pool(),
                 women=Pool(are_women=True),
                 search=Search(
                     terms=Terms(),
-                    path=new_table(Frame, tree.MOST_LEVELS + 1),
+                    path=new_table(SearchFrame, tree.MOST_LEVELS + 1),
                     block=new_table(LeafRates, BLOCK),
                     stream=new_stream(seed, f"{name} searches"),
                 ),
                 builder=tree.new_builder(),
                 window_timer=NONE,
                 window_end=-math.inf,
-                last_window=max(config.population.simtime, 0) + _PATIENCE,
+                last_window=max(config.population.simtime, 0) + _MAX_YEARS_PAST_END,
             )
         )
         first_kind += len(MarketTimer)
@@ -120,7 +122,11 @@ def check_ready(markets: Sequence[Market], configs: Sequence[Config]) -> None:
 
 @kernel
 def add_timers(market: Market) -> None:
-    """Call this before people have timers, so that a window wins every tie in its market."""
+    """Add the market's own timers. Call this before any person has a timer.
+
+    Ties are broken by slot index, so the window's timer then fires before any other timer of its
+    market that is due at the same time.
+    """
     kind = market.first_timer_kind + MarketTimer.WINDOW
     market.window_timer = timers.add_timer(market.queue, kind, NONE, math.inf)
     if market.sampler == Sampler.MATRIX:
@@ -130,6 +136,7 @@ def add_timers(market: Market) -> None:
 
 
 def _rise_rate(formula: Formula) -> float:
+    """The most that a log hazard can rise in a year, by time alone."""
     slope = formula.mean_age + formula.beta
     if not formula.uses_reference_year:
         slope += sum(abs(r.gap_constant * r.gap_growth) for r in (formula.first, formula.second))
@@ -142,10 +149,12 @@ def set_formula(market: Market, config: Config) -> None:
     market.formula = market.pairs.formula = formula
     partner_terms = (formula.numrel_distance, formula.numrel_difference)
     gap_terms = (formula.first.numrel_gap, formula.second.numrel_gap)
-    market.men.boxes_partners = market.women.boxes_partners = any(partner_terms + gap_terms)
+    market.men.tracks_partner_range = market.women.tracks_partner_range = any(
+        partner_terms + gap_terms
+    )
     market.men.eager_weight = market.women.eager_weight = max(-2 * formula.eagerness_distance, 0)
 
-    # Looking past the next synchronisation would be wasted.
+    # Each synchronisation closes the window, so a longer window would only loosen the bounds.
     lengths = [_LONGEST_WINDOW, config.sync_population.interval]
     if formula.uses_reference_year:
         lengths.append(config.sync_reference_year.interval)
@@ -154,13 +163,14 @@ def set_formula(market: Market, config: Config) -> None:
         lengths.append(_RISE_PER_WINDOW / market.rise_rate)
     fall_rate = -formula.mean_age - formula.beta
     if market.sampler == Sampler.MATRIX and fall_rate > 0:
-        # Its bounds stay as they were at the start of the window.
-        lengths.append(max(_RISE_PER_WINDOW / fall_rate, _SHORTEST_FOR_A_FALL))
+        # The matrix keeps its bounds from the start of the window, so they grow loose as hazards
+        # fall.
+        lengths.append(max(_RISE_PER_WINDOW / fall_rate, _SHORTEST_FALLING_WINDOW))
     market.window_length = min(length for length in lengths if length > 0)
 
 
 def synchronise(market: Market, config: Config, people: int, reference_year: float) -> None:
-    """Set the hazard's lagging inputs. Call `sampling.reschedule_pairs` next."""
+    """Set the hazard's N and reference year. Call `sampling.reschedule_pairs` next."""
     formula = market.formula
     formula.reference_year = reference_year
     # Only the last event comes after `simtime`, and no hazard is needed once it has fired.
@@ -191,7 +201,7 @@ def new_pairs_at_most(market: Market) -> int:
 def has_room(market: Market) -> bool:
     """Whether any one event fits, as far as this market's own arrays go."""
     living = market.population.men.count + market.population.women.count
-    if market.is_cramped or (market.is_listed and not lists.has_room(market.lists, living)):
+    if market.needs_capacity or (market.uses_lists and not lists.has_room(market.lists, living)):
         return False
     if market.sampler == Sampler.MATRIX and not sums.has_room(market.matrix):
         return False
@@ -211,20 +221,20 @@ def make_room(market: Market) -> int:
     if market.sampler == Sampler.MATRIX:
         sums.make_room(market.matrix, market.population)
         for pool, side in ((market.men, market.matrix.men), (market.women, market.matrix.women)):
-            pool.leaves = enlarged(pool.leaves, LEAVES_PER_BENCH * len(side.benches))
+            pool.leaves = enlarged(pool.leaves, LEAVES_PER_CHUNK * len(side.chunks))
         return new_pairs
-    market.seekers = enlarged(market.seekers, people)
+    market.searchers = enlarged(market.searchers, people)
     market.search.excluded = enlarged(market.search.excluded, people)
-    if market.is_listed:
+    if market.uses_lists:
         lists.make_room(market.lists, people, living)
     for pool in (market.men, market.women):
         leaves = people // WIDTH + WIDTH * BLOCK
-        if market.is_cramped:
+        if market.needs_capacity:
             leaves = max(leaves, len(pool.leaves) + 1)
         pool.leaves = enlarged(pool.leaves, leaves)
-        pool.leaf_places = enlarged(pool.leaf_places, len(pool.leaves))
+        pool.leaf_parent_positions = enlarged(pool.leaf_parent_positions, len(pool.leaves))
         if market.sampler == Sampler.BLOCKS:
             pool.nodes = enlarged(pool.nodes, len(pool.leaves) // 16 + WIDTH)
     tree.reserve(market.builder, people, max(len(market.men.nodes), len(market.women.nodes)))
-    market.is_cramped = False
+    market.needs_capacity = False
     return new_pairs

@@ -15,7 +15,7 @@ from simpact.parameters.sections.formation import (
 )
 from simpact.parameters.sections.run import Corrections
 
-Terms = dict[str, Any]
+Coefficients = dict[str, Any]
 _DIFFERENCES = ("numrel_distance", "eagerness_distance", "distance")
 
 
@@ -57,13 +57,13 @@ def formula_of(config: Config, same_sex: bool, casual: bool = False) -> Formula:
     return Formula(beta=hazard.beta, t_max=hazard.t_max, debut_age=config.debut.debutage, **terms)
 
 
-def _between_men(**role: float) -> Terms:
+def _between_men(**role: float) -> Coefficients:
     man = Role(direction=1, **role)
     return {"first": man, "second": man}
 
 
-def _simple(hazard: SimpleHazard | SimpleMsmHazard, corrections: Corrections) -> Terms:
-    terms: Terms = {
+def _simple(hazard: SimpleHazard | SimpleMsmHazard, corrections: Corrections) -> Coefficients:
+    terms: Coefficients = {
         "baseline": hazard.alpha_0,
         "numrel_distance": hazard.alpha_3,
         "mean_age": hazard.alpha_4,
@@ -85,8 +85,8 @@ def _simple(hazard: SimpleHazard | SimpleMsmHazard, corrections: Corrections) ->
     }
 
 
-def _age_gap(hazard: AgeGapHazard | AgeGapMsmHazard) -> Terms:
-    terms: Terms = {"numrel_distance": hazard.numrel_diff}
+def _age_gap(hazard: AgeGapHazard | AgeGapMsmHazard) -> Coefficients:
+    terms: Coefficients = {"numrel_distance": hazard.numrel_diff}
     if isinstance(hazard, AgeGapMsmHazard):
         return terms | _between_men(
             numrel=hazard.numrel_sum, gap_constant=hazard.gap_factor, gap_growth=hazard.gap_agescale
@@ -109,9 +109,9 @@ def _age_gap(hazard: AgeGapHazard | AgeGapMsmHazard) -> Terms:
 
 def _age_gap_reference_year(
     hazard: AgeGapRefYearHazard | AgeGapRefYearMsmHazard, corrections: Corrections
-) -> Terms:
+) -> Coefficients:
     signed = 0.0 if corrections.absolute_numrel_diff else hazard.numrel_diff
-    terms: Terms = {
+    terms: Coefficients = {
         "uses_reference_year": True,
         "longest_reference_lag": hazard.maxageref_diff,
         "numrel_distance": hazard.numrel_diff - signed,

@@ -1,8 +1,8 @@
-"""Builds a pool's tree, so that the hazard varies little within each box.
+"""Builds a pool's tree, so that the hazard varies little within each bounding box.
 
-People become points whose coordinates are in units of the log hazard. A group is halved at the
-middle of its longest side, which soon sets outliers apart, until a node has sixteen children. The
-tree only affects speed: any grouping gives the same distribution.
+People become points whose coordinates are in units of the log hazard. As in a k-d tree, a group of
+points is split at the midpoint of its longest side, which soon sets outliers apart, until a node
+has sixteen children. The tree only affects speed: any grouping gives the same distribution.
 """
 
 from typing import Annotated
@@ -22,11 +22,12 @@ from simpact.formation.profiles import Profile
 _BIRTH, _TARGET, _EAGERNESS, _PARTNERS, _X, _Y = range(6)
 _AXES = 6
 _Coordinates = Annotated[Floats, np.dtype((np.float64, _AXES))]
-#: A group whose sides are shorter than this is halved by number, which fills the leaves.
+#: A group whose sides are shorter than this is split into equal numbers of whole leaves, and not at
+#: the midpoint, so that its leaves are full.
 _SHORT_SIDE = 0.25
 #: So are the groups deeper than this, which keeps the tree within `MOST_LEVELS`.
-_DEEP = 20
-MOST_LEVELS = _DEEP + 12
+_MAX_MIDPOINT_DEPTH = 20
+MOST_LEVELS = _MAX_MIDPOINT_DEPTH + 12
 #: A group of at most this many people is not halved, even if its node has lanes to spare.
 _SMALL_GROUP = 4 * WIDTH
 #: A `t_max` above this stops time for hardly anybody.
@@ -34,11 +35,11 @@ LIFESPAN = 120.0
 
 
 class Point(Record):
-    along: _Coordinates
+    coordinates: _Coordinates
 
 
-class Group(Record):
-    """A range of `Builder.order`, and a box around its points."""
+class PointGroup(Record):
+    """A range of `TreeBuilder.order`, and a box around its points."""
 
     start: Index
     stop: Index
@@ -47,22 +48,22 @@ class Group(Record):
     high: _Coordinates
 
 
-class Builder(Struct):
-    #: The people to seat, their points, and the positions of those in the order of the tree.
+class TreeBuilder(Struct):
+    #: The people to put in the tree, their points, and the indices of those in the tree's order.
     people: Indices
     points: Table[Point]
     order: Indices
     #: The group of each node, and the parts of the node that is being divided.
-    groups: Table[Group]
-    parts: Table[Group]
+    groups: Table[PointGroup]
+    parts: Table[PointGroup]
     scales: Floats
 
 
-def new_builder() -> Builder:
-    return Builder(parts=new_table(Group, WIDTH), scales=np.zeros(_AXES))
+def new_builder() -> TreeBuilder:
+    return TreeBuilder(parts=new_table(PointGroup, WIDTH), scales=np.zeros(_AXES))
 
 
-def reserve(builder: Builder, people: int, nodes: int) -> None:
+def reserve(builder: TreeBuilder, people: int, nodes: int) -> None:
     builder.people = enlarged(builder.people, people)
     builder.points = enlarged(builder.points, people)
     builder.order = enlarged(builder.order, people)
@@ -87,36 +88,42 @@ def _set_scales(scales: Floats, formula: Formula, women: bool) -> None:
 
 
 @kernel
-def _plot(builder: Builder, everyone: Table[Profile], count: int) -> None:
+def _make_points(builder: TreeBuilder, everyone: Table[Profile], count: int) -> None:
     """Make the points, and the root's group."""
     scales, root = builder.scales, builder.groups[0]
     root.start, root.stop, root.depth = 0, count, 0
     for axis in range(_AXES):
         root.low[axis], root.high[axis] = np.inf, -np.inf
     for position in range(count):
-        profile, along = everyone[builder.people[position]], builder.points[position].along
-        along[_BIRTH] = scales[_BIRTH] * profile.birth
-        along[_TARGET] = scales[_TARGET] * profile.target
-        along[_EAGERNESS] = scales[_EAGERNESS] * profile.eagerness
-        along[_PARTNERS] = scales[_PARTNERS] * profile.partners
-        along[_X] = scales[_X] * profile.x
-        along[_Y] = scales[_Y] * profile.y
+        profile, coordinates = (
+            everyone[builder.people[position]],
+            builder.points[position].coordinates,
+        )
+        coordinates[_BIRTH] = scales[_BIRTH] * profile.birth
+        coordinates[_TARGET] = scales[_TARGET] * profile.target
+        coordinates[_EAGERNESS] = scales[_EAGERNESS] * profile.eagerness
+        coordinates[_PARTNERS] = scales[_PARTNERS] * profile.partners
+        coordinates[_X] = scales[_X] * profile.x
+        coordinates[_Y] = scales[_Y] * profile.y
         builder.order[position] = position
         for axis in range(_AXES):
-            root.low[axis] = min(root.low[axis], along[axis])
-            root.high[axis] = max(root.high[axis], along[axis])
+            root.low[axis] = min(root.low[axis], coordinates[axis])
+            root.high[axis] = max(root.high[axis], coordinates[axis])
 
 
 @kernel
-def _partition(builder: Builder, lower: Group, upper: Group, axis: int) -> int:
-    """Order a group around the middle of a side, fit both boxes to that, and return the border."""
+def _partition(builder: TreeBuilder, lower: PointGroup, upper: PointGroup, axis: int) -> int:
+    """Partition a group at an axis's midpoint, and fit both parts' boxes along that axis.
+
+    Returns the position in `order` at which the upper part starts.
+    """
     order, points = builder.order, builder.points
     middle = 0.5 * (lower.low[axis] + lower.high[axis])
     lower_end, upper_start = -np.inf, np.inf
     border = lower.start
     for position in range(lower.start, lower.stop):
         item = order[position]
-        value = points[item].along[axis]
+        value = points[item].coordinates[axis]
         is_lower = value < middle
         order[position] = order[border]
         order[border] = item
@@ -128,8 +135,8 @@ def _partition(builder: Builder, lower: Group, upper: Group, axis: int) -> int:
 
 
 @kernel
-def _halve(builder: Builder, part: int, spare: int) -> None:
-    """Divide a part between itself and a spare one."""
+def _halve(builder: TreeBuilder, part: int, spare: int) -> None:
+    """Split `parts[part]` in two, and put the upper half in `parts[spare]`."""
     lower, upper = builder.parts[part], builder.parts[spare]
     while True:
         builder.parts[spare] = lower
@@ -139,7 +146,7 @@ def _halve(builder: Builder, part: int, spare: int) -> None:
                 axis = other
         side = lower.high[axis] - lower.low[axis]
         rounding = 1e-9 * abs(lower.high[axis])
-        if lower.depth > _DEEP or not _SHORT_SIDE + rounding < side < np.inf:
+        if lower.depth > _MAX_MIDPOINT_DEPTH or not _SHORT_SIDE + rounding < side < np.inf:
             leaves = (lower.stop - lower.start + WIDTH - 1) // WIDTH
             border = lower.start + leaves // 2 * WIDTH
             break
@@ -152,7 +159,7 @@ def _halve(builder: Builder, part: int, spare: int) -> None:
 
 
 @kernel
-def _divide(builder: Builder, node: int) -> int:
+def _divide(builder: TreeBuilder, node: int) -> int:
     """Cut a node's group into `parts`, and return their number."""
     parts = builder.parts
     parts[0] = builder.groups[node]
@@ -169,7 +176,7 @@ def _divide(builder: Builder, node: int) -> int:
 
 
 @kernel
-def _add_leaf(builder: Builder, pool: Pool, everyone: Table[Profile], points: Indices) -> None:
+def _add_leaf(builder: TreeBuilder, pool: Pool, everyone: Table[Profile], points: Indices) -> None:
     leaf = pool.leaves[pool.tree_leaves]
     pool.tree_leaves += 1
     for lane in range(len(points)):
@@ -180,13 +187,13 @@ def _add_leaf(builder: Builder, pool: Pool, everyone: Table[Profile], points: In
 
 @kernel
 def build(
-    builder: Builder, pool: Pool, formula: Formula, everyone: Table[Profile], count: int
+    builder: TreeBuilder, pool: Pool, formula: Formula, everyone: Table[Profile], count: int
 ) -> bool:
-    """Seat the first `count` of `builder.people`. False if the pool lacks leaves or nodes."""
+    """Make a tree of the first `count` of `builder.people`. False if the pool lacks capacity."""
     _set_scales(builder.scales, formula, pool.are_women)
-    _plot(builder, everyone, count)
+    _make_points(builder, everyone, count)
     pool.tree_leaves, pool.node_count = 0, 1
-    pool.nodes[0].place = NONE
+    pool.nodes[0].parent_position = NONE
     position = 0
     while position < pool.node_count:
         leaves, nodes = pool.tree_leaves + WIDTH * BLOCK, pool.node_count + WIDTH
@@ -201,12 +208,12 @@ def build(
                 node.child[lane] = ~pool.tree_leaves
                 for start in range(part.start, part.stop, WIDTH):
                     node.leaf_count[lane] += 1
-                    pool.leaf_places[pool.tree_leaves] = position * WIDTH + lane
+                    pool.leaf_parent_positions[pool.tree_leaves] = position * WIDTH + lane
                     points = builder.order[start : min(start + WIDTH, part.stop)]
                     _add_leaf(builder, pool, everyone, points)
             else:
                 node.child[lane] = pool.node_count
-                pool.nodes[pool.node_count].place = position * WIDTH + lane
+                pool.nodes[pool.node_count].parent_position = position * WIDTH + lane
                 builder.groups[pool.node_count] = part
                 pool.node_count += 1
         position += 1

@@ -1,8 +1,8 @@
-"""Windows: the stretches of time over which the fast samplers' bounds hold.
+"""Windows: the intervals of time over which the bounds of `rows` and `blocks` hold.
 
-A window opens by describing and seating everyone anew. Then the men search, which covers every
-pair. It ends when its length is up, when the formula changes, or when too many people sit outside
-the tree.
+When a window opens, everyone's profile is recomputed and gets a new slot. Then all men search,
+which covers every pair. A window ends when its length is up, when the formula changes, or when the
+overflow leaves are full.
 """
 
 import numpy as np
@@ -17,27 +17,30 @@ from simpact.formation.market import Market, Sampler, has_pairs
 from simpact.formation.pool import Pool
 from simpact.population.population import roster_of
 
-#: A tree of n people is rebuilt when sqrt(n * this) sit outside it. That balances the cost of
-#: reading the loose leaves against that of a new window.
-_LOOSE_SEATS = 100
+#: A tree of n people is rebuilt when sqrt(n * this) are in the overflow leaves. That balances the
+#: cost of reading those leaves in every search against the cost of a new window.
+_OVERFLOW_FACTOR = 100
 _SEARCHES_AT_ONCE = 64
 
 
 @kernel
-def _gather(market: Market, pool: Pool, window_end: float) -> int:
-    """Describe those who need a seat, list them in `builder.people`, and return their number."""
+def _collect_people(market: Market, pool: Pool, window_end: float) -> int:
+    """List in `builder.people` those who are in the market or will enter it in this window.
+
+    It also recomputes their profiles. Returns their number.
+    """
     population, count = market.population, 0
     roster = roster_of(population, pool.are_women)
     for who in roster.members[: roster.count]:
-        seeker = market.seekers[who]
-        seeker.seat = NONE
+        searcher = market.searchers[who]
+        searcher.slot = NONE
         is_present = eyecap.is_present(market.eyecap, who)
         if is_present:
-            queue.set_time(market.queue, seeker.timer, np.inf)
-        elif not market.window_start <= seeker.debut_time < window_end:
+            queue.set_time(market.queue, searcher.timer, np.inf)
+        elif not market.window_start <= searcher.debut_time < window_end:
             continue
         profile = market.profiles[who]
-        profiles.describe(profile, market.formula, population.people[who], market.window_start)
+        profiles.set_profile(profile, market.formula, population.people[who], market.window_start)
         market.earliest_birth = min(market.earliest_birth, profile.birth)
         if not is_present:
             profile.log_weight = -np.inf
@@ -47,50 +50,50 @@ def _gather(market: Market, pool: Pool, window_end: float) -> int:
 
 
 @kernel
-def assign_seat(market: Market, pool: Pool, who: int, seat: int) -> None:
-    """Note a person's seat, and put their pick beside their profile."""
-    market.seekers[who].seat = seat
+def assign_slot(market: Market, pool: Pool, who: int, slot: int) -> None:
+    """Record a person's slot, and copy their pick into it."""
+    market.searchers[who].slot = slot
     if market.eyecap.fraction < 1.0:
-        eyecap.put(pool.leaves[seat // WIDTH], seat % WIDTH, market.eyecap, who)
+        eyecap.put(pool.leaves[slot // WIDTH], slot % WIDTH, market.eyecap, who)
 
 
 @kernel
-def _seat_all(market: Market, pool: Pool, count: int) -> bool:
-    """Seat the first `count` of `builder.people`. False if the pool lacks room."""
+def _assign_slots(market: Market, pool: Pool, count: int) -> bool:
+    """Give slots to the first `count` of `builder.people`. False if the pool lacks capacity."""
     people = market.builder.people[:count]
-    pool.tree_leaves = pool.node_count = pool.next_seat = 0
-    if market.is_listed:
+    pool.tree_leaves = pool.node_count = pool.next_slot = 0
+    if market.uses_lists:
         return True
     if market.sampler == Sampler.ROWS or count == 0:
-        pool.last_seat = 2 * count + WIDTH
-        if pool.last_seat > WIDTH * len(pool.leaves):
+        pool.slot_limit = 2 * count + WIDTH
+        if pool.slot_limit > WIDTH * len(pool.leaves):
             return False
         for who in people:
-            assign_seat(market, pool, who, pools.seat_loosely(pool, who, market.profiles[who]))
+            assign_slot(market, pool, who, pools.add_to_overflow(pool, who, market.profiles[who]))
         return True
     if not tree.build(market.builder, pool, market.formula, market.profiles, count):
         return False
-    pool.next_seat = WIDTH * pool.tree_leaves
-    pool.last_seat = pool.next_seat + int(np.sqrt(_LOOSE_SEATS * count))
-    for seat in range(pool.next_seat):
-        who = pool.leaves[seat // WIDTH].who[seat % WIDTH]
+    pool.next_slot = WIDTH * pool.tree_leaves
+    pool.slot_limit = pool.next_slot + int(np.sqrt(_OVERFLOW_FACTOR * count))
+    for slot in range(pool.next_slot):
+        who = pool.leaves[slot // WIDTH].who[slot % WIDTH]
         if who != NONE:
-            assign_seat(market, pool, who, seat)
-    return pool.last_seat <= WIDTH * len(pool.leaves)
+            assign_slot(market, pool, who, slot)
+    return pool.slot_limit <= WIDTH * len(pool.leaves)
 
 
 @kernel
 def _queue_men(market: Market, count: int) -> None:
-    """Put the men in `builder.people` in order of seat, so that alike men search in a row."""
+    """List the men in `builder.people` by slot, so that similar men search one after another."""
     people, pool = market.builder.people, market.men
     if pool.node_count > 0:
         count = 0
-        for seat in range(pool.next_seat):
-            who = pool.leaves[seat // WIDTH].who[seat % WIDTH]
+        for slot in range(pool.next_slot):
+            who = pool.leaves[slot // WIDTH].who[slot % WIDTH]
             if who != NONE:
                 people[count] = who
                 count += 1
-    market.waiting = count
+    market.pending_searches = count
 
 
 @kernel
@@ -102,12 +105,13 @@ def _open(market: Market) -> None:
     for pool in (market.women, market.men):
         if pool.are_women and market.is_same_sex:
             continue
-        count = _gather(market, pool, window_end)
-        if not _seat_all(market, pool, count):
-            market.is_cramped = True
+        count = _collect_people(market, pool, window_end)
+        if not _assign_slots(market, pool, count):
+            market.needs_capacity = True
             return
-        if market.is_listed and pool.are_women:
-            # Women may not search for years, so this clears out their lapsed entries.
+        if market.uses_lists and pool.are_women:
+            # Reading a list deletes its stale items. A woman may not search for years, so her list
+            # would otherwise keep growing.
             for who in market.builder.people[:count]:
                 lists.read(market.lists, who)
     market.window_end = window_end
@@ -116,18 +120,18 @@ def _open(market: Market) -> None:
 
 @kernel
 def fire(market: Market) -> None:
-    """Do a short part of opening a window. The timer stays due until all is done."""
-    if market.waiting == 0:
+    """Do one short step of opening a window. The timer stays due until all steps are done."""
+    if market.pending_searches == 0:
         if has_pairs(market) and market.queue.now <= market.last_window:
             _open(market)
         else:
             market.window_end = -np.inf
             queue.set_time(market.queue, market.window_timer, np.inf)
         return
-    for _ in range(min(market.waiting, _SEARCHES_AT_ONCE)):
-        market.waiting -= 1
-        who = market.builder.people[market.waiting]
+    for _ in range(min(market.pending_searches, _SEARCHES_AT_ONCE)):
+        market.pending_searches -= 1
+        who = market.builder.people[market.pending_searches]
         if eyecap.is_present(market.eyecap, who):
             search.propose(market, who)
-    if market.waiting == 0:
+    if market.pending_searches == 0:
         queue.set_time(market.queue, market.window_timer, market.window_end)

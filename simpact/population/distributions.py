@@ -1,4 +1,4 @@
-"""Draws from the distributions that a config can name (see `simpact.config.distributions`)."""
+"""Draws from the distributions that a config can name (see `simpact.parameters.distributions`)."""
 
 import numpy as np
 
@@ -14,17 +14,17 @@ from simpact.parameters.distributions import (
     DistributionKind,
 )
 
-_MOST_TRIES = 100_000
+_MAX_TRIES = 100_000
 
 
 @kernel
-def _between(stream: Stream, low: float, high: float) -> float:
+def _uniform_between(stream: Stream, low: float, high: float) -> float:
     return low + (high - low) * random.uniform(stream)
 
 
 @kernel
 def _truncated_normal(stream: Stream, mean: float, sigma: float, low: float, high: float) -> float:
-    for _ in range(_MOST_TRIES):
+    for _ in range(_MAX_TRIES):
         value = mean + sigma * random.normal(stream)
         if low <= value <= high:
             return value
@@ -39,11 +39,11 @@ def _mass_before(cumulative: Floats, position: int) -> float:
 @kernel
 def _choose(stream: Stream, cumulative: Floats, start: int, stop: int) -> int:
     """One of the positions from `start` up to `stop`, in proportion to its mass."""
-    mark = _between(stream, _mass_before(cumulative, start), cumulative[stop - 1])
+    threshold = _uniform_between(stream, _mass_before(cumulative, start), cumulative[stop - 1])
     last = stop - 1
     while start < last:
         middle = (start + last) // 2
-        if cumulative[middle] > mark:
+        if cumulative[middle] > threshold:
             last = middle
         else:
             start = middle + 1
@@ -51,37 +51,45 @@ def _choose(stream: Stream, cumulative: Floats, start: int, stop: int) -> int:
 
 
 @kernel
-def draw(law: Distribution, stream: Stream) -> float:
-    kind = law.kind
+def draw(distribution: Distribution, stream: Stream) -> float:
+    kind = distribution.kind
     if kind == DistributionKind.FIXED:
-        return law.location
+        return distribution.location
     if kind == DistributionKind.UNIFORM:
-        return _between(stream, law.low, law.high)
+        return _uniform_between(stream, distribution.low, distribution.high)
     if kind == DistributionKind.BETA:
-        return law.low + (law.high - law.low) * random.beta(stream, law.shape, law.second_shape)
+        return distribution.low + (distribution.high - distribution.low) * random.beta(
+            stream, distribution.shape, distribution.second_shape
+        )
     if kind == DistributionKind.GAMMA:
-        return law.scale * random.gamma(stream, law.shape)
+        return distribution.scale * random.gamma(stream, distribution.shape)
     if kind == DistributionKind.LOGNORMAL:
-        return float(np.exp(law.location + law.scale * random.normal(stream)))
+        return float(np.exp(distribution.location + distribution.scale * random.normal(stream)))
     if kind == DistributionKind.NORMAL:
-        return _truncated_normal(stream, law.location, law.scale, law.low, law.high)
+        return _truncated_normal(
+            stream, distribution.location, distribution.scale, distribution.low, distribution.high
+        )
     if kind == DistributionKind.EXPONENTIAL:
-        return law.scale * random.exponential(stream)
-    chosen = _choose(stream, law.cumulative, 0, len(law.cumulative))
-    left, right = float(law.edges[chosen]), float(law.edges[chosen + 1])
-    return left if law.floor else _between(stream, left, right)
+        return distribution.scale * random.exponential(stream)
+    chosen = _choose(stream, distribution.cumulative, 0, len(distribution.cumulative))
+    left, right = float(distribution.edges[chosen]), float(distribution.edges[chosen + 1])
+    return left if distribution.floor else _uniform_between(stream, left, right)
 
 
 @kernel
-def _x_in_cell(law: Distribution2D, stream: Stream, cell: int) -> float:
-    offset = 0.0 if law.floor else random.uniform(stream)
-    return law.x_low + (cell // law.rows + offset) * ((law.x_high - law.x_low) / law.columns)
+def _x_in_cell(distribution: Distribution2D, stream: Stream, cell: int) -> float:
+    offset = 0.0 if distribution.floor else random.uniform(stream)
+    return distribution.x_low + (cell // distribution.rows + offset) * (
+        (distribution.x_high - distribution.x_low) / distribution.columns
+    )
 
 
 @kernel
-def _y_in_cell(law: Distribution2D, stream: Stream, cell: int) -> float:
-    offset = 0.0 if law.floor else random.uniform(stream)
-    return law.y_low + (cell % law.rows + offset) * ((law.y_high - law.y_low) / law.rows)
+def _y_in_cell(distribution: Distribution2D, stream: Stream, cell: int) -> float:
+    offset = 0.0 if distribution.floor else random.uniform(stream)
+    return distribution.y_low + (cell % distribution.rows + offset) * (
+        (distribution.y_high - distribution.y_low) / distribution.rows
+    )
 
 
 @kernel
@@ -91,47 +99,69 @@ def _correlated(stream: Stream, rho: float, deviate: float) -> float:
 
 
 @kernel
-def draw_point(law: Distribution2D, stream: Stream) -> tuple[float, float]:
-    if law.kind == Distribution2DKind.FIXED:
-        return law.x_mean, law.y_mean
-    if law.kind == Distribution2DKind.UNIFORM:
-        return _between(stream, law.x_low, law.x_high), _between(stream, law.y_low, law.y_high)
-    if law.kind == Distribution2DKind.DISCRETE:
-        cell = _choose(stream, law.cumulative, 0, len(law.cumulative))
-        return _x_in_cell(law, stream, cell), _y_in_cell(law, stream, cell)
-    for _ in range(_MOST_TRIES):
+def draw_point(distribution: Distribution2D, stream: Stream) -> tuple[float, float]:
+    if distribution.kind == Distribution2DKind.FIXED:
+        return distribution.x_mean, distribution.y_mean
+    if distribution.kind == Distribution2DKind.UNIFORM:
+        return _uniform_between(stream, distribution.x_low, distribution.x_high), _uniform_between(
+            stream, distribution.y_low, distribution.y_high
+        )
+    if distribution.kind == Distribution2DKind.DISCRETE:
+        cell = _choose(stream, distribution.cumulative, 0, len(distribution.cumulative))
+        return _x_in_cell(distribution, stream, cell), _y_in_cell(distribution, stream, cell)
+    for _ in range(_MAX_TRIES):
         deviate = random.normal(stream)
-        x = law.x_mean + law.x_sigma * deviate
-        y = law.y_mean + law.y_sigma * _correlated(stream, law.rho, deviate)
-        if law.x_low <= x <= law.x_high and law.y_low <= y <= law.y_high:
+        x = distribution.x_mean + distribution.x_sigma * deviate
+        y = distribution.y_mean + distribution.y_sigma * _correlated(
+            stream, distribution.rho, deviate
+        )
+        if (
+            distribution.x_low <= x <= distribution.x_high
+            and distribution.y_low <= y <= distribution.y_high
+        ):
             return x, y
     raise SimulationError("a binormal distribution hardly ever falls between its min and its max")
 
 
 @kernel
-def draw_x(law: Distribution2D, stream: Stream) -> float:
+def draw_x(distribution: Distribution2D, stream: Stream) -> float:
     """The first number alone. A binormal is then truncated in x only."""
-    if law.kind == Distribution2DKind.BINORMAL:
-        return _truncated_normal(stream, law.x_mean, law.x_sigma, law.x_low, law.x_high)
-    return draw_point(law, stream)[0]
+    if distribution.kind == Distribution2DKind.BINORMAL:
+        return _truncated_normal(
+            stream,
+            distribution.x_mean,
+            distribution.x_sigma,
+            distribution.x_low,
+            distribution.x_high,
+        )
+    return draw_point(distribution, stream)[0]
 
 
 @kernel
-def draw_y_given_x(law: Distribution2D, stream: Stream, x: float) -> float:
+def draw_y_given_x(distribution: Distribution2D, stream: Stream, x: float) -> float:
     """The second number, given the first; NaN where a grid has nothing in that column."""
-    if law.kind == Distribution2DKind.BINORMAL:
-        mean = law.y_mean + law.rho * (x - law.x_mean) * law.y_sigma / law.x_sigma
-        sigma = law.y_sigma * float(np.sqrt(1.0 - law.rho * law.rho))
-        return _truncated_normal(stream, mean, sigma, law.y_low, law.y_high)
-    if law.kind != Distribution2DKind.DISCRETE:
-        return draw_point(law, stream)[1]
-    # A value on a column's low edge, as `floor` gives, must not slip out of it by rounding.
-    column = (x - law.x_low) / (law.x_high - law.x_low) * law.columns + 1e-9
+    if distribution.kind == Distribution2DKind.BINORMAL:
+        mean = (
+            distribution.y_mean
+            + distribution.rho
+            * (x - distribution.x_mean)
+            * distribution.y_sigma
+            / distribution.x_sigma
+        )
+        sigma = distribution.y_sigma * float(np.sqrt(1.0 - distribution.rho * distribution.rho))
+        return _truncated_normal(stream, mean, sigma, distribution.y_low, distribution.y_high)
+    if distribution.kind != Distribution2DKind.DISCRETE:
+        return draw_point(distribution, stream)[1]
+    # `floor` gives values exactly on a column's low edge. The 1e-9 keeps rounding from putting
+    # those in the column before.
+    column = (x - distribution.x_low) / (
+        distribution.x_high - distribution.x_low
+    ) * distribution.columns + 1e-9
     # As in Simpact Cyan, up to one column's width below the grid counts as its first column.
-    if not -1.0 < column < law.columns:
+    if not -1.0 < column < distribution.columns:
         return np.nan
-    start = int(column) * law.rows
-    stop = start + law.rows
-    if _mass_before(law.cumulative, stop) == _mass_before(law.cumulative, start):
+    start = int(column) * distribution.rows
+    stop = start + distribution.rows
+    if _mass_before(distribution.cumulative, stop) == _mass_before(distribution.cumulative, start):
         return np.nan
-    return _y_in_cell(law, stream, _choose(stream, law.cumulative, start, stop))
+    return _y_in_cell(distribution, stream, _choose(stream, distribution.cumulative, start, stop))

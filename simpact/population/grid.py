@@ -1,7 +1,8 @@
 """The coarse grid, which says roughly who lives nearest to a point.
 
-Its box grows with the people in it. The order of people within a cell decides who is found first,
-so it is part of the model: a newcomer goes last, and a leaver's place goes to the last.
+Its bounding box grows to contain everyone who is inserted. The order of people within a cell
+decides who is found first, so it is part of the model: a newcomer is appended, and a person who
+leaves is replaced by the last one in the cell.
 """
 
 import numpy as np
@@ -11,9 +12,9 @@ from simpact.engine.records import NONE, Floats, Index, Indices, Record, Table, 
 from simpact.engine.structs import Struct
 from simpact.population.person import Person
 
-#: When the box must stretch, each of its sides moves out by this share of its extent.
+#: When the box must grow, each of its sides moves out by this share of its extent.
 _MARGIN = 1 / 20
-#: A cell has room for twice its people at the last layout, and this many more.
+#: A cell has room for twice the people that it had at the last `_rebuild`, and this many more.
 _SPARE = 4
 
 
@@ -30,7 +31,7 @@ class Cell(Record):
     limit: Index
 
 
-class Slot(Record):
+class CellSlot(Record):
     who: Index
     is_woman: bool
 
@@ -39,7 +40,7 @@ class Axis(Struct):
     low: float
     high: float
     divisions: int
-    #: During a walk: the divisions, nearest first, and the squared distances to their centres.
+    #: For `find_nearest`: the divisions, nearest first, and the squared distances to their centres.
     nearest: Indices
     squares: Floats
 
@@ -50,11 +51,11 @@ class Grid(Struct):
     y: Axis
     #: Row by row, from the low corner.
     cells: Table[Cell]
-    slots: Table[Slot]
+    slots: Table[CellSlot]
     residents: Table[Resident]
-    #: Working space for a new layout.
+    #: Working space for `_rebuild`.
     in_order: Indices
-    #: During a walk: for each row, nearest first, how many of its cells have been visited.
+    #: For `find_nearest`: for each row, nearest first, how many of its cells have been visited.
     visited: Indices
 
 
@@ -83,12 +84,12 @@ def reserve(grid: Grid, people: int) -> None:
 
 @kernel
 def _covers(axis: Axis, value: float) -> bool:
-    """Also true for the one value of an axis without extent."""
+    """Whether a value is inside the axis's range, or equals its low end, as with zero extent."""
     return value == axis.low or axis.low < value < axis.high
 
 
 @kernel
-def _stretch(axis: Axis, value: float) -> None:
+def _widen(axis: Axis, value: float) -> None:
     low, high = min(axis.low, value), max(axis.high, value)
     axis.low = low - _MARGIN * (high - low)
     axis.high = high + _MARGIN * (high - low)
@@ -115,8 +116,8 @@ def _append(grid: Grid, who: int, person: Person) -> None:
 
 
 @kernel
-def _lay_out(grid: Grid, people: Table[Person], newcomer: int) -> None:
-    """Empty the cells in order into those of the present box, and add the newcomer last."""
+def _rebuild(grid: Grid, people: Table[Person], newcomer: int) -> None:
+    """Reassign everyone, cell by cell, to the cells of the present box. The newcomer goes last."""
     count = 0
     for position in range(len(grid.cells)):
         cell = grid.cells[position]
@@ -149,9 +150,9 @@ def insert(grid: Grid, people: Table[Person], who: int) -> None:
             _append(grid, who, person)
             return
     else:
-        _stretch(grid.x, person.x)
-        _stretch(grid.y, person.y)
-    _lay_out(grid, people, who)
+        _widen(grid.x, person.x)
+        _widen(grid.y, person.y)
+    _rebuild(grid, people, who)
 
 
 @kernel
@@ -184,7 +185,7 @@ def _rank_divisions(axis: Axis, value: float) -> None:
 
 @kernel
 def _next_cell(grid: Grid) -> int:
-    """The nearest cell that the walk has not yet visited, or NONE."""
+    """The nearest cell that `find_nearest` has not yet visited, or NONE."""
     best_row = NONE
     best_square = np.inf
     for row in range(grid.y.divisions):

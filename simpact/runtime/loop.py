@@ -145,7 +145,7 @@ def advance(state: State, until: float, steps: int) -> int:
     timers = state.queue
     for _ in range(steps):
         for market in state.markets:
-            sampling.catch_up(market)
+            sampling.update_timer(market)
         timer = queue.first_timer(timers)
         time = np.inf if timer == NONE else timers.times[timer]
         if min(time, state.next_periodic_log) >= until:

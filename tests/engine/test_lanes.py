@@ -40,7 +40,7 @@ def _compute(cases):
         lanes.store(case.greater, lanes.maximum(left, number))
         lanes.store(case.root, lanes.square_root(abs(left)))
         lanes.store(case.masked, lanes.replaced(left, int(case.lane), 0.0))
-        lanes.store(case.bound, lanes.exp_above(left))
+        lanes.store(case.bound, lanes.exp_upper_bound(left))
         case.total = lanes.total(left)
         case.smallest, case.largest = lanes.smallest(left), lanes.largest(left)
         case.lane_at = lanes.lane_at(left, number)
@@ -99,7 +99,7 @@ def test_the_lane_at_a_mark_is_never_an_empty_one():
     assert [lanes.lane_at(row, mark) for row, mark in zip(masses, marks, strict=True)] == expected
 
 
-def test_exp_above_is_above_the_exponential_but_not_by_much():
+def test_exp_upper_bound_is_above_the_exponential_but_not_by_much():
     # The error is largest halfway between powers of two.
     halfway = (np.arange(-992, 992) + 0.5) * np.log(2)
     sweep = np.linspace(-700, LARGEST_EXPONENT, 10_000 * WIDTH)
@@ -108,7 +108,7 @@ def test_exp_above_is_above_the_exponential_but_not_by_much():
     assert 0 < excess.min() < excess.max() < EXP_EXCESS
 
 
-def test_exp_above_at_the_ends_of_its_range():
+def test_exp_upper_bound_at_the_ends_of_its_range():
     exponents = [-np.inf, -99999, -710, LARGEST_EXPONENT, 710, 1e300, np.inf, np.nan]
     bounds = compute(np.resize(exponents, WIDTH))["bound"][0, :8]
     assert bounds.tolist() == [0] * 3 + [bounds[3]] * 5

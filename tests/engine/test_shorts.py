@@ -8,7 +8,7 @@ from simpact.engine.records import Record, columns, new_table
 from simpact.engine.shorts import (
     CHORD_EXCESS,
     LARGEST,
-    REACH,
+    SIGNED_LIMIT,
     STEPS_PER_DOUBLING,
     STEPS_PER_LOG,
     STEPS_TO_ONE,
@@ -19,14 +19,14 @@ from simpact.engine.singles import WIDTH
 class Case(Record):
     left: shorts.LaneShorts
     right: shorts.LaneShorts
-    here: shorts.LanePoints
-    there: shorts.LanePoints
+    here: shorts.LaneSignedShorts
+    there: shorts.LaneSignedShorts
     lanes: int
-    plus: singles.LaneSingles
-    minus: singles.LaneSingles
-    apart: singles.LaneSingles
-    share: singles.LaneSingles
-    kept: singles.LaneSingles
+    saturating_add: singles.LaneSingles
+    saturating_subtract: singles.LaneSingles
+    absolute_difference: singles.LaneSingles
+    multiply_high: singles.LaneSingles
+    masked: singles.LaneSingles
     exponential: singles.LaneSingles
 
 
@@ -35,24 +35,30 @@ def work_out(cases):
     for position in range(len(cases)):
         case = cases[position]
         left, right = shorts.load(case.left), shorts.load(case.right)
-        here, there = shorts.load_points(case.here), shorts.load_points(case.there)
-        singles.store(case.plus, shorts.exponential(shorts.plus(left, right)))
-        singles.store(case.minus, shorts.exponential(shorts.minus(left, right)))
-        singles.store(case.apart, shorts.exponential(shorts.apart(here, there)))
-        singles.store(case.share, shorts.exponential(shorts.share(left, right)))
-        singles.store(case.kept, shorts.exponential(shorts.kept(left, case.lanes)))
+        here, there = shorts.load_signed(case.here), shorts.load_signed(case.there)
+        singles.store(case.saturating_add, shorts.exponential(shorts.saturating_add(left, right)))
+        singles.store(
+            case.saturating_subtract, shorts.exponential(shorts.saturating_subtract(left, right))
+        )
+        singles.store(
+            case.absolute_difference, shorts.exponential(shorts.absolute_difference(here, there))
+        )
+        singles.store(case.multiply_high, shorts.exponential(shorts.multiply_high(left, right)))
+        singles.store(case.masked, shorts.exponential(shorts.masked(left, case.lanes)))
         singles.store(case.exponential, shorts.exponential(left))
 
 
-SLOTS = [shorts.slot_of(lane) for lane in range(WIDTH)]
+INDICES = [shorts.index_of_lane(lane) for lane in range(WIDTH)]
 
 
 def every_short():
     table = new_table(Case, (LARGEST + 1) // WIDTH)
     cases, chance = columns(table), np.random.default_rng(0)
-    cases["left"][:, SLOTS] = np.arange(LARGEST + 1).reshape(-1, WIDTH)
+    cases["left"][:, INDICES] = np.arange(LARGEST + 1).reshape(-1, WIDTH)
     cases["right"] = chance.integers(LARGEST + 1, size=cases["right"].shape)
-    cases["here"], cases["there"] = (cases[name].astype(int) - REACH for name in ("left", "right"))
+    cases["here"], cases["there"] = (
+        cases[name].astype(int) - SIGNED_LIMIT for name in ("left", "right")
+    )
     cases["lanes"] = chance.integers(2**WIDTH, size=len(cases))
     work_out(table)
     return cases
@@ -60,13 +66,13 @@ def every_short():
 
 def test_results_stop_at_the_ends_of_the_range():
     cases = every_short()
-    left, right = (cases[name][:, SLOTS].astype(int) for name in ("left", "right"))
+    left, right = (cases[name][:, INDICES].astype(int) for name in ("left", "right"))
     expected = {
-        "plus": np.minimum(left + right, LARGEST),
-        "minus": np.maximum(left - right, 0),
-        "apart": abs(np.clip(left - right, -REACH, REACH - 1)),
-        "share": left * right // 2**16,
-        "kept": left * (cases["lanes"][:, None] >> np.arange(WIDTH) & 1),
+        "saturating_add": np.minimum(left + right, LARGEST),
+        "saturating_subtract": np.maximum(left - right, 0),
+        "absolute_difference": abs(np.clip(left - right, -SIGNED_LIMIT, SIGNED_LIMIT - 1)),
+        "multiply_high": left * right // 2**16,
+        "masked": left * (cases["lanes"][:, None] >> np.arange(WIDTH) & 1),
     }
     for name, steps in expected.items():
         assert (cases[name].view(np.uint32) == steps << 16).all(), name

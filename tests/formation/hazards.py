@@ -47,7 +47,7 @@ def coefficients(market, kind, signs, *, plain=False):
 
 
 def penalties(kind, signs):
-    """Coefficients with which no difference raises the hazard, as in the matrix's quick bounds."""
+    """Coefficients with which no difference raises the hazard, as fixed-point bounds require."""
     chosen = coefficients("formation", kind, signs, plain=True)
     chosen.pop("alpha_7", None)
     return chosen | {name: -abs(chosen[name]) for name in _DIFFERENCES if name in chosen}

@@ -9,7 +9,7 @@ from simpact.engine.kernel import kernel
 from simpact.engine.lanes import WIDTH, store
 from simpact.engine.records import NONE, columns, new_table
 from simpact.formation import bounds, eyecap, search
-from simpact.formation.market import Frame, log_hazard_now
+from simpact.formation.market import SearchFrame, log_hazard_now
 from simpact.formation.pool import leaf_count
 from tests.events.running import start
 from tests.formation import hazards
@@ -19,7 +19,7 @@ ROUNDING = 1e-9
 
 @kernel
 def compute_bounds(market, who, for_leaves, for_nodes):
-    pool = search.aim(market, who)
+    pool = search.prepare(market, who)
     terms, own = market.search.terms, market.profiles[who]
     for leaf in range(leaf_count(pool)):
         store(for_leaves[leaf].rates, bounds.leaf_rates(terms, own, pool.leaves[leaf]))
@@ -35,12 +35,15 @@ def compute_hazards(market, who, others, time, rates):
     market.queue.now = now
 
 
-def check_seeker(market, who):
+def check_searcher(market, who):
     """Returns the hazards now as a share of their bounds."""
     is_woman = market.population.people[who].is_woman
     pool = market.men if is_woman or market.is_same_sex else market.women
-    leaves = columns(pool.leaves)[: (pool.next_seat + WIDTH - 1) // WIDTH]
-    for_leaves, for_nodes = new_table(Frame, len(leaves)), new_table(Frame, pool.node_count)
+    leaves = columns(pool.leaves)[: (pool.next_slot + WIDTH - 1) // WIDTH]
+    for_leaves, for_nodes = (
+        new_table(SearchFrame, len(leaves)),
+        new_table(SearchFrame, pool.node_count),
+    )
     compute_bounds(market, who, for_leaves, for_nodes)
     leaf_rates, node_rates = columns(for_leaves)["rates"], columns(for_nodes)["rates"]
 
@@ -55,11 +58,11 @@ def check_seeker(market, who):
     people = columns(market.population.people)[: market.population.count]
     is_present = market.eyecap.order[: len(people)] != eyecap.ABSENT
     others = np.flatnonzero(is_present & (people["is_woman"] == pool.are_women))
-    seats = columns(market.seekers)["seat"][others]
-    assert (seats != NONE).all()
-    assert (leaves["who"].ravel()[seats] == others).all()
+    slots = columns(market.searchers)["slot"][others]
+    assert (slots != NONE).all()
+    assert (leaves["who"].ravel()[slots] == others).all()
     assert np.count_nonzero(leaf_rates) == len(others)
-    covers, true = leaf_rates.ravel()[seats], np.empty(len(others))
+    covers, true = leaf_rates.ravel()[slots], np.empty(len(others))
     for time in np.linspace(market.window_end, market.queue.now, 5):
         compute_hazards(market, who, others, time, true)
         assert (true <= covers * (1 + ROUNDING)).all()
@@ -84,5 +87,5 @@ def test_bounds_hold_for_any_signs(trial, name, kind, monkeypatch):
         market = model._state.markets[name == "formationmsm"]
         assert market.men.node_count > 1
         present = np.flatnonzero(market.eyecap.order != eyecap.ABSENT)
-        shares = [check_seeker(market, who) for who in chance.choice(present, 6)]
+        shares = [check_searcher(market, who) for who in chance.choice(present, 6)]
         assert np.median(np.concatenate(shares)) > 0.3, "the bounds are needlessly loose"

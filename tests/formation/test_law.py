@@ -177,14 +177,16 @@ def test_each_pair_has_its_hazard(case, market, kind, sampler, monkeypatch):
 
 @pytest.mark.parametrize("kind", hazards.KINDS)
 @pytest.mark.parametrize("signs", [(1, -1, -1), (-1, 1, 1)], ids=str)
-@pytest.mark.parametrize("quick", [True, False], ids=["quick", "general"])
-def test_each_pair_has_its_hazard_in_the_matrix(quick, signs, kind, monkeypatch):
+@pytest.mark.parametrize("fixed_point", [True, False], ids=["fixed point", "double precision"])
+def test_each_pair_has_its_hazard_in_the_matrix(fixed_point, signs, kind, monkeypatch):
     monkeypatch.setenv("SIMPACT_SAMPLER", "matrix")
     signs = itertools.cycle(signs)
     weights = (
-        hazards.penalties(kind, signs) if quick else hazards.coefficients("formation", kind, signs)
+        hazards.penalties(kind, signs)
+        if fixed_point
+        else hazards.coefficients("formation", kind, signs)
     )
-    scores = misfits(observe_with(weights, "formation", kind, 1200 if quick else 350))
+    scores = misfits(observe_with(weights, "formation", kind, 1200 if fixed_point else 350))
     assert {name: round(z, 1) for name, z in scores.items() if abs(z) > LIMIT} == {}
 
 

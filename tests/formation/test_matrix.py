@@ -11,8 +11,8 @@ from simpact.engine.kernel import kernel
 from simpact.engine.records import NONE, columns
 from simpact.engine.singles import WIDTH
 from simpact.formation.market import log_hazard_at
-from simpact.formation.matrix import general, sums
-from simpact.formation.matrix.quick import CEILING, USUAL_UNIT, Standing
+from simpact.formation.matrix import double_precision, sums
+from simpact.formation.matrix.fixed_point import CEILING, USUAL_UNIT, PartnerTerms
 from tests.events.running import (
     CHILDLESS,
     FORMATIONS,
@@ -40,11 +40,11 @@ def _matrix(monkeypatch):
 
 
 @kernel
-def work_out_row(market, seat):
-    if market.matrix.basis.is_quick:
-        sums.sum_row(market.matrix, seat)
+def work_out_row(market, slot):
+    if market.matrix.window.is_fixed_point:
+        sums.sum_row(market.matrix, slot)
     else:
-        general.sum_row(market, seat)
+        double_precision.sum_row(market, slot)
 
 
 @kernel
@@ -54,7 +54,7 @@ def compute_hazards(market, man, women, time, rates):
 
 
 def open_pairs(side, other):
-    words = side.open_pairs.reshape(-1, side.words_per_seat)[: side.used]
+    words = side.open_pairs.reshape(-1, side.words_per_slot)[: side.used]
     return np.unpackbits(words.view(np.uint8), axis=1, bitorder="little")[:, : other.used] == 1
 
 
@@ -65,17 +65,17 @@ def check(market):
     assert (is_open == open_pairs(matrix.women, matrix.men).T).all()
     row_sums = columns(matrix.row_sums)["rates"]
     kept = row_sums.copy()
-    for seat, man in enumerate(matrix.men.occupants[: matrix.men.used]):
+    for slot, man in enumerate(matrix.men.occupants[: matrix.men.used]):
         if man == NONE:
-            assert not is_open[seat].any()
+            assert not is_open[slot].any()
             continue
-        work_out_row(market, seat)
+        work_out_row(market, slot)
         row = columns(matrix.row)["rates"].ravel()[: matrix.women.used].astype(float)
-        assert ((row > 0) == is_open[seat]).all()
-        assert math.fsum(row) <= kept.ravel()[seat]
-        women = matrix.women.occupants[: matrix.women.used][is_open[seat]]
+        assert ((row > 0) == is_open[slot]).all()
+        assert math.fsum(row) <= kept.ravel()[slot]
+        women = matrix.women.occupants[: matrix.women.used][is_open[slot]]
         assert NONE not in women
-        bounds, true = row[is_open[seat]] * matrix.basis.unit, np.empty(len(women))
+        bounds, true = row[is_open[slot]] * matrix.window.unit, np.empty(len(women))
         for time in np.linspace(market.window_end, market.queue.now, 3):
             compute_hazards(market, int(man), women, time, true)
             assert (true <= bounds).all()
@@ -97,16 +97,18 @@ def paused(settings, times):
 def test_bounds_and_sums_hold_for_any_signs(trial, kind):
     # Each draw of signs is also tried the other way round.
     signs = itertools.cycle(np.random.default_rng(trial // 2).choice([-1, 1], 20) * (-1) ** trial)
-    quick = trial >= 4
+    fixed_point = trial >= 4
     weights = (
-        hazards.penalties(kind, signs) if quick else hazards.coefficients("formation", kind, signs)
+        hazards.penalties(kind, signs)
+        if fixed_point
+        else hazards.coefficients("formation", kind, signs)
     )
     settings = hazards.settings("formation", kind, weights, 250, 5)
     settings[f"formation.hazard.{kind}.{'alpha_0' if kind == 'simple' else 'baseline'}"] = 1.5
     settings["corrections.numrel_diff"] = "yes" if trial % 4 < 2 else "no"
     settings["population.eyecap.fraction"] = 1 if trial % 3 else 0.3
     for market in paused(settings, (0.1, 1.9)):
-        assert market.matrix.basis.is_quick == quick
+        assert market.matrix.window.is_fixed_point == fixed_point
         assert np.median(check(market)) > 0.3, "the bounds are needlessly loose"
 
 
@@ -120,12 +122,12 @@ def test_bounds_and_sums_hold_for_any_signs(trial, kind):
     ],
     ids=["gaps", "all", "eagerness", "distance"],
 )
-def test_rounding_never_takes_a_quick_bound_below_the_hazard(term):
+def test_rounding_never_takes_a_fixed_point_bound_below_the_hazard(term):
     """Time adds nothing to these hazards, so only the margin makes up for the rounding."""
     settings = {**population(400, 5), **square("person.geo", 0, 1), **term, f"{HAZARD}.baseline": 3}
     settings |= uniform("person.eagerness.man", 0, 1) | uniform("person.eagerness.woman", 0, 1)
     for market in paused(settings, [0.9]):
-        assert market.matrix.basis.is_quick
+        assert market.matrix.window.is_fixed_point
         assert 2 ** (-8 / 128) < check(market).max() <= 1, "the margin and two weights are 8 steps"
 
 
@@ -143,12 +145,12 @@ FAR_OUT = {
 }
 
 
-@pytest.mark.parametrize(("quick", "extreme"), FAR_OUT.values(), ids=FAR_OUT)
-def test_what_does_not_fit_in_a_seat_is_still_covered(quick, extreme):
+@pytest.mark.parametrize(("fixed_point", "extreme"), FAR_OUT.values(), ids=FAR_OUT)
+def test_what_does_not_fit_in_fixed_point_is_still_covered(fixed_point, extreme):
     settings = population(120, 5) | uniform("person.eagerness.man", 0, 1) | extreme
     settings |= uniform("person.eagerness.woman", -1, 0) | {"dissolution.alpha_0": -math.inf}
     for market in paused(settings, [1.5]):
-        assert market.matrix.basis.is_quick == quick
+        assert market.matrix.window.is_fixed_point == fixed_point
         assert len(check(market)) > 100
 
 
@@ -158,13 +160,13 @@ def test_sums_hold_where_weights_span_many_orders_of_magnitude():
     for sex in ("man", "woman"):
         settings |= law(f"person.eagerness.{sex}", "gamma", a=0.5, b=100)
     for market in paused(settings, [1e-30, 1e-15, 1e-5, 1, 3.9]):
-        assert market.matrix.basis.is_quick
+        assert market.matrix.window.is_fixed_point
         assert len(check(market)) > 10_000
 
 
 @kernel
-def change_standing(matrix, seat, weight, partners):
-    sums.replace_row(matrix, seat, Standing(weight, partners), False)
+def change_partner_terms(matrix, slot, weight, partners):
+    sums.replace_row(matrix, slot, PartnerTerms(weight, partners), False)
 
 
 @pytest.mark.parametrize("largest_step", [3, 300, 30_000])
@@ -174,13 +176,13 @@ def test_a_scaled_sum_covers_the_row(largest_step):
     settings |= prefixed(HAZARD, baseline=-110, numrel_diff=-0.1)
     settings |= uniform("person.eagerness.woman", 0.9, 1)
     matrix = next(paused(settings, [0.1])).matrix
-    assert matrix.basis.is_quick
+    assert matrix.window.is_fixed_point
     chance, row_sums = np.random.default_rng(0), columns(matrix.row_sums)["rates"].reshape(-1)
-    standing, scaled = np.array([12_000, 300]), 0
+    partner_terms, scaled = np.array([12_000, 300]), 0
     for _ in range(500):
         step = chance.integers(-largest_step, largest_step + 1, 2) * chance.integers(2, size=2)
-        standing = np.clip(standing + step, 0, 2**15 - 1)
-        change_standing(matrix, 0, *standing.tolist())
+        partner_terms = np.clip(partner_terms + step, 0, 2**15 - 1)
+        change_partner_terms(matrix, 0, *partner_terms.tolist())
         kept = float(row_sums[0])
         sums.sum_row(matrix, 0)
         assert 0 < math.fsum(columns(matrix.row)["rates"].ravel()[: matrix.women.used]) <= kept
@@ -197,14 +199,14 @@ PARTNER_TERMS = {
 
 
 @pytest.mark.parametrize("terms", PARTNER_TERMS.values(), ids=PARTNER_TERMS)
-@pytest.mark.parametrize("gap_factor", [-0.1, 0.02], ids=["quick", "general"])
+@pytest.mark.parametrize("gap_factor", [-0.1, 0.02], ids=["fixed point", "double precision"])
 def test_sums_hold_while_a_few_couples_pair_and_part(terms, gap_factor):
     """With so few women, a pair is a large part of its row."""
     settings = population(4, 9) | NO_HIV | CHILDLESS | IMMORTAL | {"dissolution.alpha_0": 1}
     settings |= prefixed(HAZARD, baseline=0, gap_factor_man=gap_factor, **terms)
     open_counts = set()
     for market in paused(settings | {"syncpopstats.interval": 0.5}, np.arange(0.01, 8, 0.05)):
-        assert market.matrix.basis.is_quick == (gap_factor < 0)
+        assert market.matrix.window.is_fixed_point == (gap_factor < 0)
         open_counts.add(len(check(market)))
     assert len(open_counts) > 2
 
@@ -218,7 +220,7 @@ def count_choices(matrix, limit, counts):
         ] += 1
 
 
-def test_a_seat_is_chosen_with_its_share_of_the_limit():
+def test_a_slot_is_chosen_with_its_share_of_the_limit():
     matrix = next(paused(population(150, 1), [0.1])).matrix
     matrix.stream = random.new_stream(1, "choices")
     rates = columns(matrix.row_sums)["rates"].reshape(-1)[: matrix.men.used]
@@ -241,13 +243,13 @@ def test_a_difference_that_is_cut_off_is_the_same_in_a_row_and_a_column(sign):
     settings |= fixed("person.eagerness.woman", -89 * sign)
     settings |= prefixed(HAZARD, baseline=188, eagerness_diff=-1, numrel_woman=-8)
     for market in paused(settings, [1e-9, 1e-3, 0.1, 0.5]):
-        assert market.matrix.basis.is_quick
+        assert market.matrix.window.is_fixed_point
         assert len(check(market)) > 100
 
 
 @pytest.mark.parametrize("weight", [-100, -200])
 def test_bounds_that_reach_the_ceiling_only_for_being_loose_do_not_stall(weight):
-    """Penalties this large are cut off, which leaves quick bounds far above the hazards."""
+    """Penalties this large are cut off, which leaves fixed-point bounds far above the hazards."""
     settings = STILL | population(6, 1) | prefixed(HAZARD, baseline=135, numrel_diff=weight)
     assert len(run(settings, agedist=ages(20, 50)).entries(*FORMATIONS)) >= 6
 

@@ -36,10 +36,10 @@ def test_other_instructions_give_the_same_logs(features, tmp_path):
     eyecap = {"population.eyecap.fraction": 0.2}
     models = [EVERYTHING | population(150, 10), mapped, mapped | eyecap, unmapped | eyecap]
     runs = [(sampler, settings) for settings in models for sampler in ("rows", "blocks", "matrix")]
-    quick = hazards.settings(
+    fixed_point = hazards.settings(
         "formation", "agegap", hazards.penalties("agegap", iter([1, -1] * 9)), 600, 8
     )
-    runs += [("matrix", quick), ("matrix", quick | eyecap)]
+    runs += [("matrix", fixed_point), ("matrix", fixed_point | eyecap)]
     runs.append(("pairs", models[0]))
 
     native = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_CPU")}
