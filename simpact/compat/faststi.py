@@ -17,7 +17,7 @@ from simpact.faststi.inputs.parameters import NO_OP, OUTPUT_KEYS, Events, normal
 from simpact.faststi.logged import Output
 from simpact.faststi.plugin import PluginSource
 from simpact.outputs.faststi import sinks, tables
-from simpact.outputs.faststi.formats import Label, Role, Sink, header_line
+from simpact.outputs.faststi.formats import Label, LineRole, Sink, header_line
 from simpact.simulation.plans import FilePath, no_progress
 from simpact.simulation.seeds import choose_seed
 
@@ -136,7 +136,7 @@ class SimulationSet:
             if Output.RESULTS in self._names:
                 delimiter = self._first.setup.settings.csv_delimiter
                 header = header_line(Output.RESULTS, self._first.extensions, delimiter)
-                sink.write(Label(Output.RESULTS, Role.HEADER, delimiter), header)
+                sink.write(Label(Output.RESULTS, LineRole.HEADER, delimiter), header)
             for simulation in self.simulations:
                 if simulation._output:
                     is_wanted = functools.partial(self._is_wanted, simulation.get_id() in spools)
@@ -151,7 +151,7 @@ class SimulationSet:
         """Files are written afresh, with one header for the results; printing happens once."""
         if label.output not in self._names:
             return is_fresh
-        return (label.output, label.role) != (Output.RESULTS, Role.HEADER)
+        return (label.output, label.role) != (Output.RESULTS, LineRole.HEADER)
 
     def results_as_dataframe(
         self, filename: FilePath = "results.csv", sort: bool = True, sep: str = ";"

@@ -1,7 +1,8 @@
 """Agents as plugins see them: a numpy array for each field.
 
-A plugin works on copies. What it changed is found by comparison, checked, and only then stored, so
-it can neither leave an alarm stale nor make compiled code read out of bounds.
+A plugin works on copies. Its changes are found by comparing those with the originals, then checked,
+and only then stored. So a plugin can neither leave an alarm (see `schedule`) out of date nor make
+compiled code read out of bounds.
 """
 
 from typing import Any
@@ -15,7 +16,7 @@ from simpact.faststi.fields import LATEST_TIMER, Column, Field, bits, find_colum
 from simpact.faststi.limits import OLDEST_AT_ENTRY
 from simpact.faststi.plugin import Extensions
 from simpact.faststi.schedule import LINKS
-from simpact.faststi.state import Change, State
+from simpact.faststi.state import EditKind, FastStiState
 from simpact.faststi.units import YEAR
 
 Array = npt.NDArray[Any]
@@ -37,7 +38,12 @@ class Agents:
     __slots__ = ("_arrays", "_extensions", "_is_writable", "_originals", "_state", "_who")
 
     def __init__(
-        self, state: State, extensions: Extensions, who: npt.NDArray[np.intp], *, writable: bool
+        self,
+        state: FastStiState,
+        extensions: Extensions,
+        who: npt.NDArray[np.intp],
+        *,
+        writable: bool,
     ) -> None:
         self._state, self._extensions = state, extensions
         self._who, self._is_writable = who, writable
@@ -78,7 +84,7 @@ class Agents:
         return self._arrays[column]
 
     def _key(self, column: Column) -> Array:
-        """A field as a dataset's key sees it."""
+        """A field as a dataset looks it up: a partner is then an id, and not a position."""
         if column.field == Field.PARTNERS:
             people = self._state.people
             return columns.ids_of(people, columns.read(people, column, self._who))
@@ -114,4 +120,4 @@ class Agents:
         offset = people.clock if column.field == Field.AGE else 0
         columns.stored(people, column)[who] = values - offset
         if (fields := bits(column.field)) & (state.watched | LINKS):
-            edits.submit(state, Change.FIELDS, who, fields)
+            edits.submit(state, EditKind.FIELDS, who, fields)

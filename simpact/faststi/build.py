@@ -1,4 +1,4 @@
-"""Making a simulation's state, giving it room, and putting a setup in force."""
+"""Creating a simulation's state, growing its arrays, and applying a setup to it."""
 
 from collections.abc import Sequence
 
@@ -15,47 +15,53 @@ from simpact.faststi.fields import Field, bits
 from simpact.faststi.inputs.datasets import KeyColumn
 from simpact.faststi.inputs.model import Job, Setup
 from simpact.faststi.limits import MOST_AGENTS, agents_that_fit
-from simpact.faststi.logged import Kind, Line
+from simpact.faststi.logged import JournalKind, Line
 from simpact.faststi.loop import JOURNAL_CHUNK
 from simpact.faststi.people import MARKS_PER_WORD
 from simpact.faststi.schedule import LINKS
 from simpact.faststi.state import (
-    Dataset,
-    Entry,
-    Key,
+    AgentStore,
+    EntrantHealth,
+    FastStiState,
+    LookupKey,
+    LookupTable,
+    MatingPool,
     Parameters,
-    People,
-    Pool,
     Risk,
-    State,
     Totals,
 )
-from simpact.faststi.steps import Action
+from simpact.faststi.steps import CompiledStep
 
-#: Stands for the infinite hazard of a certain success: no exponential draw comes near it.
-_CERTAIN = 1e3
+#: The hazard of a probability of 1 is infinite. This finite one does the same, because no
+#: exponential draw comes near it.
+_CERTAIN_HAZARD = 1e3
 #: For each risk: its step, its dataset, and the field that says who is at risk.
 _RISKS = {
-    "death": (Action.DEATH, "dataset_mortality", Field.ID),
-    "stage": (Action.STAGE, "dataset_infect_stage", Field.INFECTED),
-    "coinfection": (Action.COINFECT, "dataset_coinfect", Field.COINFECTED),
-    "infection": (Action.INFECT, "dataset_infect", Field.INFECTED),
+    "death": (CompiledStep.DEATH, "dataset_mortality", Field.ID),
+    "stage": (CompiledStep.STAGE, "dataset_infect_stage", Field.INFECTED),
+    "coinfection": (CompiledStep.COINFECT, "dataset_coinfect", Field.COINFECTED),
+    "infection": (CompiledStep.INFECT, "dataset_infect", Field.INFECTED),
 }
 _PLAIN_DATASETS = ("gen_sex", "gen_sex_preferred", "gen_mating", "rel_period", "single_period")
 
 
-def new_state(job: Job, seed: int) -> State:
+def new_state(job: Job, seed: int) -> FastStiState:
     """A state with no agents and no setup."""
 
     def stream(name: str) -> Stream:
         return new_stream(seed, f"faststi {job.sim} {name}")
 
-    def entry(name: str) -> Entry:
-        return Entry(infect=Dataset(), treated=Dataset(), resistant=Dataset(), stream=stream(name))
+    def entry(name: str) -> EntrantHealth:
+        return EntrantHealth(
+            infect=LookupTable(),
+            treated=LookupTable(),
+            resistant=LookupTable(),
+            stream=stream(name),
+        )
 
     defaults = np.array(list(job.group.extensions.fields.values()), np.float64)
-    return State(
-        people=People(
+    return FastStiState(
+        people=AgentStore(
             max_partners=job.group.max_partners, own_count=len(defaults), own_defaults=defaults
         ),
         parameters=Parameters(),
@@ -63,17 +69,20 @@ def new_state(job: Job, seed: int) -> State:
         journal=Journal(),
         generated=entry("generation"),
         born=entry("birth"),
-        pool=Pool(),
+        pool=MatingPool(),
         seeking=Alarms(),
         parting=Alarms(),
         birthdays=Alarms(),
-        **{name: Dataset() for name in _PLAIN_DATASETS},
+        **{name: LookupTable() for name in _PLAIN_DATASETS},
         **{f"{name}_stream": stream(name) for name in ("pool", "period", "order", "source")},
-        **{name: Risk(dataset=Dataset(), alarms=Alarms(), stream=stream(name)) for name in _RISKS},
+        **{
+            name: Risk(dataset=LookupTable(), alarms=Alarms(), stream=stream(name))
+            for name in _RISKS
+        },
     )
 
 
-def datasets_of(state: State) -> dict[str, Dataset]:
+def datasets_of(state: FastStiState) -> dict[str, LookupTable]:
     """Every dataset of a state, by its key."""
     found = {f"dataset_{name}": getattr(state, name) for name in _PLAIN_DATASETS}
     found |= {key: getattr(state, name).dataset for name, (_, key, _) in _RISKS.items()}
@@ -83,17 +92,17 @@ def datasets_of(state: State) -> dict[str, Dataset]:
     return found
 
 
-def configure(state: State, setup: Setup, earlier: Setup | None) -> None:
-    """Put a setup in force in place of an earlier one."""
+def configure(state: FastStiState, setup: Setup, earlier: Setup | None) -> None:
+    """Apply a setup, in place of an earlier one if there was any."""
     settings = setup.settings
     numbers = {name: getattr(settings, name) for name in Parameters.__annotations__}
     state.parameters = Parameters(**numbers | {"match_k": min(settings.match_k, MOST_AGENTS)})
     state.respects_orientation = settings.match_distance == "orientation"
 
-    wanted = np.ones(len(Kind), np.bool_)
-    wanted[[Kind.INITIAL_MATCH, Kind.MATCH]] = settings.record_matches
-    wanted[Kind.BREAKUP] = settings.record_breakups
-    wanted[Kind.INFECTION] = settings.record_infections
+    wanted = np.ones(len(JournalKind), np.bool_)
+    wanted[[JournalKind.INITIAL_MATCH, JournalKind.MATCH]] = settings.record_matches
+    wanted[JournalKind.BREAKUP] = settings.record_breakups
+    wanted[JournalKind.INFECTION] = settings.record_infections
     state.journal.wanted = wanted
     reserve_journal(state)
 
@@ -104,7 +113,7 @@ def configure(state: State, setup: Setup, earlier: Setup | None) -> None:
         dataset.values, dataset.width, dataset.is_set = values.ravel(), values.shape[1], bool(given)
     _configure_risks(state, setup)
     if earlier is None or _risks_in(setup) != _risks_in(earlier):
-        # The waits have no memory, so drawing them all again is exact.
+        # Have the loop draw every waiting time again. They are memoryless, so that is exact.
         state.scheduled = 0
 
 
@@ -113,7 +122,7 @@ def _risks_in(setup: Setup) -> dict[str, object]:
     return {key: setup.datasets.get(key) for step, key, _ in _RISKS.values() if step in steps}
 
 
-def _configure_risks(state: State, setup: Setup) -> None:
+def _configure_risks(state: FastStiState, setup: Setup) -> None:
     called = _risks_in(setup)
     age_keys: list[KeyColumn] = []
     state.watched = 0
@@ -121,7 +130,7 @@ def _configure_risks(state: State, setup: Setup) -> None:
         risk: Risk = getattr(state, name)
         values = risk.dataset.values.reshape(-1, risk.dataset.width)
         chances = values[:, :1]
-        if step == Action.STAGE:
+        if step == CompiledStep.STAGE:
             values, chances = stage.prepared(values)
             risk.dataset.values, risk.dataset.width = values.ravel(), values.shape[1]
         risk.hazards = _hazards(chances)
@@ -130,7 +139,7 @@ def _configure_risks(state: State, setup: Setup) -> None:
             keys = setup.datasets[key].keys if key in setup.datasets else ()
             risk.fields = bits(eligibility, *(each.column.field for each in keys))
             age_keys += (each for each in keys if each.column.field == Field.AGE)
-        if step == Action.DEATH:
+        if step == CompiledStep.DEATH:
             state.deaths_interact = bool(risk.fields & LINKS)
             risk.fields = 0 if state.deaths_interact else risk.fields
         state.watched |= risk.fields
@@ -141,22 +150,22 @@ def _hazards(chances: Floats) -> Floats:
     """For each row of probabilities, -log of the probability that nothing succeeds."""
     with np.errstate(divide="ignore"):
         hazards: Floats = -np.log1p(-chances.clip(0.0, 1.0)).sum(axis=1)
-    return np.minimum(hazards, _CERTAIN)
+    return np.minimum(hazards, _CERTAIN_HAZARD)
 
 
-def _key_table(keys: Sequence[KeyColumn]) -> Table[Key]:
-    table = new_table(Key, len(keys))
+def _key_table(keys: Sequence[KeyColumn]) -> Table[LookupKey]:
+    table = new_table(LookupKey, len(keys))
     for index, key in enumerate(keys):
         columns(table)[index] = (key.divisor, key.largest, key.stride, *key.column, key.of_partner)
     return table
 
 
-def _all_alarms(state: State) -> list[Alarms]:
+def _all_alarms(state: FastStiState) -> list[Alarms]:
     risks = (getattr(state, name).alarms for name in _RISKS)
     return [state.seeking, state.parting, state.birthdays, *risks]
 
 
-def reserve(state: State, agents: int) -> None:
+def reserve(state: FastStiState, agents: int) -> None:
     """Make room for this many agents, living and dead. Unused room takes up no memory."""
     people, pool = state.people, state.pool
     if agents <= len(people.agents):
@@ -183,15 +192,15 @@ def reserve(state: State, agents: int) -> None:
     reserve_journal(state)
 
 
-def reserve_journal(state: State) -> None:
-    """Leave room, in a journal that is not yet full, for all that one step can write."""
+def reserve_journal(state: FastStiState) -> None:
+    """Make the journal large enough for all that one more step can write before it is emptied."""
     people, journal = state.people, state.journal
-    has_records = journal.wanted[: Kind.REPORT].any()
+    has_records = journal.wanted[: JournalKind.REPORT].any()
     one_step = len(people.agents) * ((people.max_partners + 1) // 2) if has_records else 0
     journal.entries = enlarged(journal.entries, JOURNAL_CHUNK + one_step + len(Line) + 1)
 
 
-def remove_everybody(state: State) -> None:
+def remove_everybody(state: FastStiState) -> None:
     """Forget all agents, living and dead."""
     people = state.people
     columns(people.agents)[: people.count] = 0

@@ -7,14 +7,14 @@ import numpy.typing as npt
 
 from simpact.engine.records import NONE, columns
 from simpact.faststi.fields import MALE, Column, Field
-from simpact.faststi.state import Integers, People
+from simpact.faststi.state import AgentStore, Integers
 
-#: Positions in `People.agents`.
+#: Positions in `AgentStore.agents`.
 Who = npt.NDArray[np.intp] | slice
 
 
-def stored(people: People, column: Column) -> npt.NDArray[Any]:
-    """A field as it is kept, for every agent. Writing to it changes the agents."""
+def stored(people: AgentStore, column: Column) -> npt.NDArray[Any]:
+    """A view of a field as it is stored, for every agent. Writing to it changes the agents."""
     field, slot = column
     if field == Field.ID:
         return people.ids
@@ -28,13 +28,13 @@ def stored(people: People, column: Column) -> npt.NDArray[Any]:
     return columns(people.agents)[name]
 
 
-def places(people: People) -> npt.NDArray[np.int32]:
+def places(people: AgentStore) -> npt.NDArray[np.int32]:
     """Each agent's position among the living; NONE for the dead."""
     return columns(people.agents)["place"][: people.count]
 
 
-def read(people: People, column: Column, who: Who) -> npt.NDArray[Any]:
-    """A copy of a field. Ages are in minutes; a partner is a position in `People.agents`."""
+def read(people: AgentStore, column: Column, who: Who) -> npt.NDArray[Any]:
+    """A copy of a field. Ages are in minutes; a partner is a position in `AgentStore.agents`."""
     field, slot = column
     if field in (Field.ORIENTATION, Field.SAME_SEX):
         sex = read(people, Column(Field.SEX), who)
@@ -58,6 +58,6 @@ def orientation(sex: Integers, preferred: Integers, *, same_sex: bool) -> Intege
     return np.asarray(codes, np.int64)
 
 
-def ids_of(people: People, agents: Integers) -> Integers:
-    """The ids of some positions in `People.agents`; NONE stays NONE."""
+def ids_of(people: AgentStore, agents: Integers) -> Integers:
+    """The ids of some positions in `AgentStore.agents`; NONE stays NONE."""
     return np.where(agents == NONE, NONE, people.ids[agents])

@@ -1,4 +1,4 @@
-"""What a plugin's function is given, and calling it."""
+"""The `sim` argument of a plugin's function, and the code that calls such functions."""
 
 import datetime
 import functools
@@ -15,7 +15,7 @@ from simpact.faststi import columns, edits
 from simpact.faststi.agents import Agents, Array
 from simpact.faststi.inputs.model import Job
 from simpact.faststi.inputs.parameters import DECLARATIONS
-from simpact.faststi.state import Change, State
+from simpact.faststi.state import EditKind, FastStiState
 
 Positions = npt.NDArray[np.intp]
 
@@ -38,17 +38,17 @@ class Context:
 
     def __init__(
         self,
-        host: "Host",
+        host: "PluginHost",
         rng: np.random.Generator,
         who: Positions,
         *,
         writable: bool,
     ) -> None:
         self._host, self._who, self._is_writable = host, who, writable
-        self._actions: list[tuple[Change, Positions, Positions]] = []
+        self._actions: list[tuple[EditKind, Positions, Positions]] = []
         self.agents = Agents(host.state, host.job.group.extensions, who, writable=writable)
         self.rng = rng
-        self.state = host.own_state
+        self.state = host.plugin_values
         self.name, self.sim, self.num = host.job.group.name, host.job.sim, host.job.num
         self.tick = host.state.tick
 
@@ -116,17 +116,17 @@ class Context:
 
     def pair(self, first: npt.ArrayLike, second: npt.ArrayLike) -> None:
         """Start relationships, as `_rkpm` does, once the function has returned."""
-        self._plan(Change.PAIR, first, second)
+        self._plan(EditKind.PAIR, first, second)
 
     def part(self, first: npt.ArrayLike, second: npt.ArrayLike) -> None:
         """End relationships, as `_breakup` does, once the function has returned."""
-        self._plan(Change.PART, first, second)
+        self._plan(EditKind.PART, first, second)
 
     def kill(self, who: npt.ArrayLike) -> None:
         """Let agents die, as `_death` does, once the function has returned."""
-        self._plan(Change.KILL, who, who)
+        self._plan(EditKind.KILL, who, who)
 
-    def _plan(self, change: Change, first: npt.ArrayLike, second: npt.ArrayLike) -> None:
+    def _plan(self, change: EditKind, first: npt.ArrayLike, second: npt.ArrayLike) -> None:
         who, others = self._chosen(first), self._chosen(second)
         if len(who) != len(others):
             raise ValueError(f"expected as many partners as agents: {len(others)} for {len(who)}")
@@ -166,16 +166,18 @@ class PluginState(NamedTuple):
     """What the plugins of one simulation keep between calls."""
 
     values: dict[str, Any]
-    #: By the role of each function.
+    #: Each function's random generator, by its role, such as "event NAME" or "birth hook 0".
     generators: dict[str, np.random.Generator]
 
 
-class Host:
-    """The plugins' side of one simulation."""
+class PluginHost:
+    """Calls the plugins' functions for one simulation, and keeps their state between calls."""
 
-    def __init__(self, job: Job, seed: int, state: State, own_state: dict[str, Any]) -> None:
+    def __init__(
+        self, job: Job, seed: int, state: FastStiState, plugin_values: dict[str, Any]
+    ) -> None:
         self.job, self.state, self.setup = job, state, job.group.setup
-        self.own_state = SimpleNamespace(**own_state)
+        self.plugin_values = SimpleNamespace(**plugin_values)
         self._seed = seed
         self.generators: dict[str, np.random.Generator] = {}
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 #: The `iter_death` of the living, and the most ticks that a simulation can have.
 LAST_TICK = 366_000
-#: A timer that runs out later than this is held here.
+#: A timer is the tick at which a relationship or single spell ends. Later ones are clamped to this.
 LATEST_TIMER = 2**31 - 3
 #: How many partners an agent can have, unless a plugin allows more.
 USUAL_MAX_PARTNERS = 3
@@ -76,7 +76,7 @@ def column_names(own_fields: Sequence[str], max_partners: int) -> list[str]:
 
 
 def bits(*fields: Field) -> int:
-    """A set of fields as one number. A field that is computed stands for its sources."""
+    """A set of fields as a bit mask. A computed field sets the bits of the fields that it reads."""
     sources = 1 << Field.SEX | 1 << Field.SEX_PREFERRED
     result = 0
     for field in fields:

@@ -13,7 +13,7 @@ LONGEST_GROUP_NAME = 1000
 OLDEST_AT_ENTRY = 1000
 LONGEST_AGEING = 3000
 
-#: With room for the copy that is made when the arrays grow.
+#: These include room for the copy that is made when the arrays grow.
 _BYTES_PER_AGENT = 160
 _BYTES_PER_EXTRA = 16
 

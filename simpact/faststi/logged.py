@@ -11,8 +11,8 @@ class Output(StrEnum):
     PARTNERSHIPS = "partnerships"
 
 
-class Kind(IntEnum):
-    """The first four are about two agents, and bear the names of the partnerships file."""
+class JournalKind(IntEnum):
+    """The kinds of journal entry. The first four are named as in the partnerships file."""
 
     INITIAL_MATCH = 0
     MATCH = 1

@@ -7,22 +7,22 @@ from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream, uniform
 from simpact.faststi.fields import MALE, Field
 from simpact.faststi.people import age_of, partner_at, timer_at
-from simpact.faststi.state import Dataset, People
+from simpact.faststi.state import AgentStore, LookupTable
 
 
 class MissingDatasetError(Exception):
-    """An event needed the dataset whose `was_missed` is set."""
+    """An event needed a dataset that is not set. That dataset's `was_missed` says which."""
 
 
 @kernel(inline=True)
-def require(dataset: Dataset) -> None:
+def require(dataset: LookupTable) -> None:
     if not dataset.is_set:
         dataset.was_missed = True
         raise MissingDatasetError
 
 
 @kernel
-def _rare_field(people: People, who: int, source: int, slot: int) -> int:
+def _rare_field(people: AgentStore, who: int, source: int, slot: int) -> int:
     agent = people.agents[who]
     if source == Field.OWN:
         return int(min(max(people.own[who * people.own_count + slot], 0.0), 2.0**62))
@@ -48,7 +48,7 @@ def _rare_field(people: People, who: int, source: int, slot: int) -> int:
 
 
 @kernel(inline=True)
-def _field(people: People, who: int, source: int, slot: int) -> int:
+def _field(people: AgentStore, who: int, source: int, slot: int) -> int:
     agent = people.agents[who]
     if source == Field.AGE:
         return age_of(people, who)
@@ -70,7 +70,7 @@ def _field(people: People, who: int, source: int, slot: int) -> int:
 
 
 @kernel
-def row_of_pair(dataset: Dataset, people: People, who: int, partner: int) -> int:
+def row_of_pair(dataset: LookupTable, people: AgentStore, who: int, partner: int) -> int:
     """The row for a living agent and a partner."""
     row = 0
     for index in range(len(dataset.keys)):
@@ -83,25 +83,25 @@ def row_of_pair(dataset: Dataset, people: People, who: int, partner: int) -> int
 
 
 @kernel(inline=True)
-def row_of(dataset: Dataset, people: People, who: int) -> int:
+def row_of(dataset: LookupTable, people: AgentStore, who: int) -> int:
     return row_of_pair(dataset, people, who, who)
 
 
 @kernel(inline=True)
-def values_of(dataset: Dataset, people: People, who: int) -> int:
+def values_of(dataset: LookupTable, people: AgentStore, who: int) -> int:
     """Where an agent's row starts in `dataset.values`."""
     require(dataset)
     return row_of(dataset, people, who) * dataset.width
 
 
 @kernel
-def draw_yes(dataset: Dataset, people: People, who: int, stream: Stream) -> bool:
+def draw_yes(dataset: LookupTable, people: AgentStore, who: int, stream: Stream) -> bool:
     """True with the probability in the first value column."""
     return bool(uniform(stream) < dataset.values[values_of(dataset, people, who)])
 
 
 @kernel
-def draw_level(dataset: Dataset, people: People, who: int, stream: Stream) -> int:
+def draw_level(dataset: LookupTable, people: AgentStore, who: int, stream: Stream) -> int:
     """The first value column, counting from 1, that exceeds one uniform; 0 if none does."""
     start = values_of(dataset, people, who)
     chance = uniform(stream)

@@ -22,35 +22,38 @@ from simpact.faststi.events import (
 )
 from simpact.faststi.people import slot_of
 from simpact.faststi.schedule import EVERY_FIELD, fields_changed
-from simpact.faststi.state import Change, Edit, State
-from simpact.faststi.steps import Action, Phase
+from simpact.faststi.state import Edit, EditKind, FastStiState
+from simpact.faststi.steps import CompiledStep, Phase
 
-#: The loop pauses once the journal has this many entries. One more step must always fit.
+#: The loop pauses once the journal has this many entries. Beyond them the journal must have room
+#: for all that one step can write.
 JOURNAL_CHUNK = 2**15
 #: It also pauses after handling about this many agents, which takes a fraction of a second.
-_EFFORT = 2**19
+_WORK_BETWEEN_PAUSES = 2**19
 
 
-class Pause(IntEnum):
+class FastStiPause(IntEnum):
+    """Why `advance` has returned."""
+
     #: The rounds that were asked for are done.
     DONE = 0
     #: Python must do the step before `state.position`.
-    YIELDED = 1
+    PYTHON_STEP = 1
     #: There is no room for `state.entrants`.
-    FULL = 2
-    #: Time to empty the journal, show progress and look for an interrupt.
-    BREATHER = 3
+    NEEDS_CAPACITY = 2
+    #: The loop has run for a while. Python can empty the journal, show progress and handle Ctrl-C.
+    YIELD = 3
 
 
 @kernel
-def _apply(state: State, edit: Edit) -> None:
+def _apply(state: FastStiState, edit: Edit) -> None:
     people, who, other = state.people, int(edit.who), int(edit.other)
-    if edit.change == Change.FIELDS:
+    if edit.change == EditKind.FIELDS:
         fields_changed(state, who, other)
-    elif edit.change == Change.KILL:
+    elif edit.change == EditKind.KILL:
         if people.agents[who].place != NONE:
             death.kill(state, who)
-    elif edit.change == Change.PART:
+    elif edit.change == EditKind.PART:
         if slot_of(people, who, other) == NONE:
             raise SimulationError("a plugin parted two agents who are not partners")
         breakup.record(state, who, other)
@@ -67,8 +70,8 @@ def _apply(state: State, edit: Edit) -> None:
 
 
 @kernel
-def _schedule_newcomers(state: State) -> int:
-    end = min(state.people.count, state.scheduled + _EFFORT)
+def _schedule_newcomers(state: FastStiState) -> int:
+    end = min(state.people.count, state.scheduled + _WORK_BETWEEN_PAUSES)
     for who in range(state.scheduled, end):
         if state.people.agents[who].place != NONE:
             fields_changed(state, who, EVERY_FIELD)
@@ -78,83 +81,83 @@ def _schedule_newcomers(state: State) -> int:
 
 
 @kernel
-def _perform(state: State, action: int) -> int:
-    if action == Action.AGE:
+def _perform(state: FastStiState, action: int) -> int:
+    if action == CompiledStep.AGE:
         return age.run(state)
-    if action == Action.BREAKUP:
+    if action == CompiledStep.BREAKUP:
         return breakup.run(state)
-    if action == Action.MATING_POOL:
+    if action == CompiledStep.MATING_POOL:
         return pool.run(state)
-    if action == Action.SORT_POOL:
+    if action == CompiledStep.SORT_POOL:
         return pool.sort(state)
-    if action == Action.SHUFFLE_MATING:
+    if action == CompiledStep.SHUFFLE_MATING:
         return shuffle.run_mating(state)
-    if action == Action.MATCH:
+    if action == CompiledStep.MATCH:
         return match.run(state)
-    if action == Action.INFECT:
+    if action == CompiledStep.INFECT:
         return infect.run(state)
-    if action == Action.STAGE:
+    if action == CompiledStep.STAGE:
         return stage.run(state)
-    if action == Action.COINFECT:
+    if action == CompiledStep.COINFECT:
         return coinfect.run(state)
-    if action == Action.DEATH:
+    if action == CompiledStep.DEATH:
         return death.run(state)
-    if action == Action.REPORT:
+    if action == CompiledStep.REPORT:
         return report.run(state)
-    if action == Action.SHUFFLE_LIVING:
+    if action == CompiledStep.SHUFFLE_LIVING:
         return shuffle.run_living(state)
-    if action == Action.INITIAL_MATING:
+    if action == CompiledStep.INITIAL_MATING:
         return pool.run_initial(state)
-    if action == Action.INITIAL_REL:
+    if action == CompiledStep.INITIAL_REL:
         return periods.run_initial(state)
-    if action == Action.GENERATE:
+    if action == CompiledStep.GENERATE:
         return generate.run(state)
-    if action == Action.BIRTH:
+    if action == CompiledStep.BIRTH:
         return birth.run(state)
-    if action == Action.COUNT_GENERATED:
-        generate.announce(state, state.parameters.num_agents)
-    elif action == Action.COUNT_BIRTHS:
+    if action == CompiledStep.COUNT_GENERATED:
+        generate.request_entrants(state, state.parameters.num_agents)
+    elif action == CompiledStep.COUNT_BIRTHS:
         birth.count(state)
     return 0
 
 
 @kernel
-def _is_under_way(state: State, action: int) -> bool:
+def _is_under_way(state: FastStiState, action: int) -> bool:
     """Whether a long step stopped part of the way, to let the loop pause."""
-    if action == Action.GENERATE or action == Action.BIRTH:
+    if action == CompiledStep.GENERATE or action == CompiledStep.BIRTH:
         return state.entrants > 0
     return state.pool.searcher > 0
 
 
 @kernel
-def advance(state: State, rounds: int) -> Pause:
+def advance(state: FastStiState, rounds: int) -> FastStiPause:
     """Apply Python's edits, then go on until the phase's list has been run `rounds` times."""
     for index in range(state.pending_edits):
         _apply(state, state.edits[index])
     state.pending_edits = 0
 
     people = state.people
-    effort = 0
-    while effort < _EFFORT and state.journal.length < JOURNAL_CHUNK:
+    work = 0
+    while work < _WORK_BETWEEN_PAUSES and state.journal.length < JOURNAL_CHUNK:
         if state.scheduled < people.count:
-            effort += _schedule_newcomers(state)
+            work += _schedule_newcomers(state)
         elif state.rounds >= rounds:
-            return Pause.DONE
+            return FastStiPause.DONE
         elif people.count + state.entrants > len(people.agents):
-            return Pause.FULL
+            return FastStiPause.NEEDS_CAPACITY
         elif state.position == len(state.instructions):
             state.position = 0
             state.rounds += 1
             if state.phase == Phase.DURING:
                 state.tick += 1
-            effort += 1 + people.count // 1024
+            work += 1 + people.count // 1024
         else:
             step = state.instructions[state.position]
             if state.tick >= step.first and state.tick % step.every == 0:
-                if step.action == Action.YIELD:
+                if step.action == CompiledStep.CALL_PYTHON:
                     state.position += 1
-                    return Pause.YIELDED
-                effort += _perform(state, step.action)
+                    return FastStiPause.PYTHON_STEP
+                work += _perform(state, step.action)
             if not _is_under_way(state, step.action):
                 state.position += 1
-    return Pause.BREATHER
+    return FastStiPause.YIELD

@@ -4,39 +4,39 @@ from simpact.engine.kernel import kernel
 from simpact.engine.memory import lowest_bit
 from simpact.engine.records import NONE, Indices
 from simpact.faststi.fields import LAST_TICK
-from simpact.faststi.state import Link, People, State
+from simpact.faststi.state import AgentStore, FastStiState, PartnerLink
 
-#: The places that share one number of `State.marks`; the sign bit stays clear.
+#: How many bits of each word of `FastStiState.marks` are used. The sign bit stays clear.
 MARKS_PER_WORD = 63
 
 
 @kernel(inline=True)
-def age_of(people: People, who: int) -> int:
+def age_of(people: AgentStore, who: int) -> int:
     """The age of a living agent, in minutes."""
     return int(people.agents[who].age_offset) + people.clock
 
 
 @kernel(inline=True)
-def _further_link(people: People, who: int, slot: int) -> Link:
+def _further_link(people: AgentStore, who: int, slot: int) -> PartnerLink:
     return people.further_links[who * (people.max_partners - 1) + slot - 1]
 
 
 @kernel(inline=True)
-def partner_at(people: People, who: int, slot: int) -> int:
+def partner_at(people: AgentStore, who: int, slot: int) -> int:
     if slot == 0:
         return int(people.agents[who].partner)
     return int(_further_link(people, who, slot).partner)
 
 
 @kernel(inline=True)
-def timer_at(people: People, who: int, slot: int) -> int:
+def timer_at(people: AgentStore, who: int, slot: int) -> int:
     if slot == 0:
         return int(people.agents[who].relchange)
     return int(_further_link(people, who, slot).relchange)
 
 
 @kernel(inline=True)
-def set_link(people: People, who: int, slot: int, partner: int, timer: int) -> None:
+def set_link(people: AgentStore, who: int, slot: int, partner: int, timer: int) -> None:
     if slot == 0:
         people.agents[who].partner = partner
         people.agents[who].relchange = timer
@@ -47,7 +47,7 @@ def set_link(people: People, who: int, slot: int, partner: int, timer: int) -> N
 
 
 @kernel(inline=True)
-def slot_of(people: People, who: int, partner: int) -> int:
+def slot_of(people: AgentStore, who: int, partner: int) -> int:
     """Which of an agent's links leads to this partner; NONE if none does."""
     for slot in range(people.agents[who].num_partners):
         if partner_at(people, who, slot) == partner:
@@ -56,7 +56,7 @@ def slot_of(people: People, who: int, partner: int) -> int:
 
 
 @kernel(inline=True)
-def add_link(people: People, who: int, partner: int) -> int:
+def add_link(people: AgentStore, who: int, partner: int) -> int:
     """Add one side of a link, and return its slot. Its timer has yet to be set."""
     agent = people.agents[who]
     slot = int(agent.num_partners)
@@ -66,7 +66,7 @@ def add_link(people: People, who: int, partner: int) -> int:
 
 
 @kernel(inline=True)
-def drop_link(people: People, who: int, partner: int) -> None:
+def drop_link(people: AgentStore, who: int, partner: int) -> None:
     """Remove one side of a link. An agent who is left single keeps its timer."""
     agent = people.agents[who]
     if agent.num_partners == 1:
@@ -79,7 +79,7 @@ def drop_link(people: People, who: int, partner: int) -> None:
 
 
 @kernel
-def add_agent(people: People, age: int) -> int:
+def add_agent(people: AgentStore, age: int) -> int:
     """Append a living single agent whose other fields are at their defaults."""
     who = people.count
     agent = people.agents[who]
@@ -99,10 +99,11 @@ def add_agent(people: People, age: int) -> int:
 
 
 @kernel
-def sort_by_place(state: State, chosen: Indices, count: int) -> None:
-    """Put the first `count` of some living agents in the order of the list of the living.
+def sort_by_place(state: FastStiState, chosen: Indices, count: int) -> None:
+    """Sort the first `count` of some living agents by their position in the list of the living.
 
-    A few are sorted by insertion. More are marked in a set of places, which is then read in order.
+    A few are sorted by insertion. For more, their positions are set in a bit set, which is then
+    read in order.
     """
     agents, living, marks = state.people.agents, state.people.living, state.marks
     if count * count < len(marks):

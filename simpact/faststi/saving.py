@@ -1,19 +1,19 @@
 """What a snapshot of a FastSTI simulation leaves out."""
 
 from simpact.engine.snapshot import Omitted
-from simpact.faststi.state import Dataset, Risk, State
+from simpact.faststi.state import FastStiState, LookupTable, Risk
 
 OMITTED: Omitted = {
     # These follow from the setup.
-    (State, "parameters"),
-    (State, "age_keys"),
-    (State, "watched"),
+    (FastStiState, "parameters"),
+    (FastStiState, "age_keys"),
+    (FastStiState, "watched"),
     (Risk, "hazards"),
     (Risk, "fields"),
-    *((Dataset, name) for name in Dataset.field_names()),
+    *((LookupTable, name) for name in LookupTable.field_names()),
     # These hold nothing between two ticks.
-    (State, "journal"),
-    (State, "instructions"),
-    (State, "position"),
-    (State, "rounds"),
+    (FastStiState, "journal"),
+    (FastStiState, "instructions"),
+    (FastStiState, "position"),
+    (FastStiState, "rounds"),
 }

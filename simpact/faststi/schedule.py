@@ -1,11 +1,12 @@
-"""Keeping the alarms in step with the agents, so that no event has to scan everybody.
+"""Each agent's alarms: when each event next happens to them, so that no event scans everybody.
 
-An event that succeeds with probability p at each call first does so after
+The number of calls until the first success of an event that has probability p at each call is
+geometric. It is drawn as
 
-    1 + floor(E / h) calls,   where h = -log(1 - p) and E is exponential with mean 1.
+    1 + floor(E / h),   where h = -log(1 - p) and E is exponential with mean 1.
 
-That wait has no memory, so it is drawn again whenever a field that p depends on changes. Whoever
-changes a field of a living agent must call `fields_changed`.
+That waiting time is memoryless, so it is drawn again whenever a field that p depends on changes.
+Whoever changes a field of a living agent must call `fields_changed`.
 """
 
 from simpact.engine.alarms import NEVER, list_due, set_alarm
@@ -14,7 +15,7 @@ from simpact.engine.random import exponential
 from simpact.faststi.fields import Field, bits
 from simpact.faststi.lookup import require, row_of, row_of_pair
 from simpact.faststi.people import age_of, partner_at, timer_at
-from simpact.faststi.state import Risk, State
+from simpact.faststi.state import FastStiState, Risk
 
 LINKS = bits(Field.NUM_PARTNERS, Field.PARTNERS, Field.RELCHANGE)
 AGE = bits(Field.AGE)
@@ -30,13 +31,13 @@ def _set_hazard(risk: Risk, who: int, hazard: float) -> None:
 
 
 @kernel
-def _schedule_risk(state: State, risk: Risk, who: int, is_at_risk: bool) -> None:
+def _schedule_risk(state: FastStiState, risk: Risk, who: int, is_at_risk: bool) -> None:
     hazard = risk.hazards[row_of(risk.dataset, state.people, who)] if is_at_risk else 0.0
     _set_hazard(risk, who, hazard)
 
 
 @kernel
-def hazard_from(state: State, who: int, slot: int) -> float:
+def hazard_from(state: FastStiState, who: int, slot: int) -> float:
     """The hazard of infection that one link brings to an uninfected agent."""
     partner = partner_at(state.people, who, slot)
     if state.people.agents[partner].infected == 0:
@@ -46,7 +47,7 @@ def hazard_from(state: State, who: int, slot: int) -> float:
 
 
 @kernel
-def _schedule_infection(state: State, who: int) -> None:
+def _schedule_infection(state: FastStiState, who: int) -> None:
     agent = state.people.agents[who]
     hazard = 0.0
     if agent.infected == 0:
@@ -56,7 +57,8 @@ def _schedule_infection(state: State, who: int) -> None:
 
 
 @kernel
-def _schedule_birthday(state: State, who: int) -> None:
+def _schedule_age_band(state: FastStiState, who: int) -> None:
+    """Set an alarm for when an agent next ages into another row of any risk's dataset."""
     age, step = age_of(state.people, who), state.parameters.time_step
     ageing = NEVER
     for index in range(len(state.age_keys)):
@@ -69,7 +71,7 @@ def _schedule_birthday(state: State, who: int) -> None:
 
 
 @kernel(inline=True)
-def _schedule_timers(state: State, who: int) -> None:
+def _schedule_timers(state: FastStiState, who: int) -> None:
     agent = state.people.agents[who]
     timer = int(agent.relchange)
     for slot in range(1, int(agent.num_partners)):
@@ -80,7 +82,7 @@ def _schedule_timers(state: State, who: int) -> None:
 
 
 @kernel
-def _schedule_risks(state: State, who: int, fields: int) -> None:
+def _schedule_risks(state: FastStiState, who: int, fields: int) -> None:
     agent = state.people.agents[who]
     if fields & state.death.fields:
         _schedule_risk(state, state.death, who, True)
@@ -93,11 +95,11 @@ def _schedule_risks(state: State, who: int, fields: int) -> None:
         for slot in range(agent.num_partners):
             _schedule_infection(state, partner_at(state.people, who, slot))
     if fields & state.watched & AGE:
-        _schedule_birthday(state, who)
+        _schedule_age_band(state, who)
 
 
 @kernel(inline=True)
-def fields_changed(state: State, who: int, fields: int) -> None:
+def fields_changed(state: FastStiState, who: int, fields: int) -> None:
     """Set again every alarm that depends on these fields, given as bits, of a living agent."""
     if fields & LINKS:
         _schedule_timers(state, who)
@@ -106,7 +108,7 @@ def fields_changed(state: State, who: int, fields: int) -> None:
 
 
 @kernel(inline=True)
-def link_changed(state: State, first: int, second: int) -> None:
+def link_changed(state: FastStiState, first: int, second: int) -> None:
     """Set the alarms of two agents whose link has begun or ended."""
     fields_changed(state, first, LINKS)
     fields_changed(state, second, LINKS)
@@ -116,7 +118,7 @@ def link_changed(state: State, first: int, second: int) -> None:
 
 
 @kernel
-def cancel_alarms(state: State, who: int) -> None:
+def cancel_alarms(state: FastStiState, who: int) -> None:
     for risk in (state.death, state.stage, state.coinfection, state.infection):
         set_alarm(risk.alarms, who, NEVER)
     for alarms in (state.seeking, state.parting, state.birthdays):
@@ -124,10 +126,11 @@ def cancel_alarms(state: State, who: int) -> None:
 
 
 @kernel
-def select_successes(state: State, risk: Risk) -> int:
+def select_successes(state: FastStiState, risk: Risk) -> int:
     """Make one call of a risk: put those for whom it succeeds in `state.selected`, and count them.
 
-    A risk without a dataset has a certain success, so that it is missed when it is first needed.
+    A risk whose dataset is not set has probability 1. So it succeeds as soon as anybody is at risk,
+    and the missing dataset is reported then.
     """
     risk.calls += 1
     count = list_due(risk.alarms, state.people.count, risk.calls, state.selected)

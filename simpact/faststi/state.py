@@ -1,4 +1,4 @@
-"""All that one simulation knows, as plain numbers and arrays."""
+"""The whole state of one simulation, as plain numbers and arrays."""
 
 from enum import IntEnum
 from typing import Annotated
@@ -11,7 +11,7 @@ from simpact.engine.journal import Journal
 from simpact.engine.random import Stream
 from simpact.engine.records import Floats, Index, Indices, Record, Table
 from simpact.engine.structs import Struct
-from simpact.faststi.steps import Action, Phase
+from simpact.faststi.steps import CompiledStep, Phase
 
 Byte = Annotated[int, np.dtype(np.uint8)]
 Bytes = npt.NDArray[np.uint8]
@@ -19,14 +19,15 @@ Integers = npt.NDArray[np.int64]
 
 
 class Agent(Record):
-    """Half a cache line. Agents are stored in order of id, and stay when they die."""
+    """An agent, in half a cache line. Agents are stored in order of id, and stay when they die."""
 
-    #: In minutes: the age less the shared clock, or the age at death.
+    #: In minutes: the age minus `AgentStore.clock`; or for the dead, the age at death.
     age_offset: Index
     #: The position in the list of the living; NONE for the dead.
     place: Index
     iter_death: Index
-    #: The first link. A single agent has no partner, and the timer ends the single spell.
+    #: The first partner, and the tick after which that relationship ends. For a single agent,
+    #: `partner` is NONE and `relchange` is the tick after which they look for one.
     partner: Index
     relchange: Index
     sex: Byte
@@ -40,12 +41,14 @@ class Agent(Record):
     num_partners: Annotated[int, np.dtype(np.int16)]
 
 
-class Link(Record):
+class PartnerLink(Record):
+    """One side of a relationship: the partner, and the tick after which it ends."""
+
     partner: Index
     relchange: Index
 
 
-class People(Struct):
+class AgentStore(Struct):
     #: How many agents there have been, and how many are alive.
     count: int
     alive: int
@@ -54,9 +57,9 @@ class People(Struct):
     next_id: int
     iter_cured: Indices
     #: For each agent, `max_partners - 1` links after the first.
-    further_links: Table[Link]
+    further_links: Table[PartnerLink]
     max_partners: int
-    #: For each agent, `own_count` fields of plugins.
+    #: For each agent, the `own_count` fields that plugins have declared.
     own: Floats
     own_count: int
     own_defaults: Floats
@@ -66,7 +69,7 @@ class People(Struct):
     clock: int
 
 
-class Key(Record):
+class LookupKey(Record):
     """A column of a dataset that selects the row."""
 
     divisor: int
@@ -77,8 +80,10 @@ class Key(Record):
     of_partner: bool
 
 
-class Dataset(Struct):
-    keys: Table[Key]
+class LookupTable(Struct):
+    """A dataset, in the form that compiled code reads."""
+
+    keys: Table[LookupKey]
     #: Row after row, `width` values each.
     values: Floats
     width: int
@@ -87,9 +92,12 @@ class Dataset(Struct):
 
 
 class Risk(Struct):
-    """An event that tries each agent at each call, and the call at which each will succeed."""
+    """An event that has a probability for each agent at each call, such as death.
 
-    dataset: Dataset
+    Its alarms hold the number of the call at which it next happens to each agent.
+    """
+
+    dataset: LookupTable
     #: For each row, -log(1 - p) of the probability p that anything happens in one call.
     hazards: Floats
     #: The fields that the hazard depends on, as bits; none if the event is never called.
@@ -99,16 +107,16 @@ class Risk(Struct):
     stream: Stream
 
 
-class Entry(Struct):
+class EntrantHealth(Struct):
     """How agents get their infection, treatment and resistance as they enter."""
 
-    infect: Dataset
-    treated: Dataset
-    resistant: Dataset
+    infect: LookupTable
+    treated: LookupTable
+    resistant: LookupTable
     stream: Stream
 
 
-class Pool(Struct):
+class MatingPool(Struct):
     """The mating pool, with copies of the fields that matching compares."""
 
     length: int
@@ -116,7 +124,7 @@ class Pool(Struct):
     age_offsets: Integers
     sexes: Bytes
     preferences: Bytes
-    #: The position that searches next, while matching is under way.
+    #: The position of the next member to look for a partner, if matching has paused; otherwise 0.
     searcher: int
 
 
@@ -147,14 +155,14 @@ class Totals(Struct):
 
 
 class Instruction(Record):
-    """A step of the current phase, which runs at ticks from `first` that `every` divides."""
+    """A step of the current phase. It runs from tick `first` on, at the multiples of `every`."""
 
-    action: Action
+    action: CompiledStep
     every: int
     first: int
 
 
-class Change(IntEnum):
+class EditKind(IntEnum):
     FIELDS = 0
     PAIR = 1
     PART = 2
@@ -162,16 +170,16 @@ class Change(IntEnum):
 
 
 class Edit(Record):
-    """Something that Python did to an agent, or wants done."""
+    """A change that Python has made to an agent's fields, or asks the compiled loop to make."""
 
-    change: Change
+    change: EditKind
     who: Index
     #: The partner, or the bits of the changed fields.
     other: Index
 
 
-class State(Struct):
-    people: People
+class FastStiState(Struct):
+    people: AgentStore
     parameters: Parameters
     totals: Totals
     journal: Journal
@@ -185,19 +193,19 @@ class State(Struct):
     edits: Table[Edit]
     pending_edits: int
 
-    generated: Entry
-    born: Entry
-    gen_sex: Dataset
-    gen_sex_preferred: Dataset
+    generated: EntrantHealth
+    born: EntrantHealth
+    gen_sex: LookupTable
+    gen_sex_preferred: LookupTable
     #: How many agents are waiting to enter, and where the latest batch starts.
     entrants: int
     first_entrant: int
     has_read_agents: bool
 
-    pool: Pool
-    gen_mating: Dataset
-    rel_period: Dataset
-    single_period: Dataset
+    pool: MatingPool
+    gen_mating: LookupTable
+    rel_period: LookupTable
+    single_period: LookupTable
     respects_orientation: bool
     pool_stream: Stream
     period_stream: Stream
@@ -208,20 +216,21 @@ class State(Struct):
     coinfection: Risk
     infection: Risk
     source_stream: Stream
-    #: Whether mortality depends on links, so that `_death` tries everybody and has no alarms.
+    #: Whether mortality depends on partners. `_death` then draws for every agent, and uses no
+    #: alarms.
     deaths_interact: bool
-    #: The fields that any risk depends on, and the risks' keys that are ages.
+    #: A bit mask of the fields that any risk depends on, and the risks' keys that are ages.
     watched: int
-    age_keys: Table[Key]
+    age_keys: Table[LookupKey]
 
     #: The ticks at which singles join the pool and couples part.
     seeking: Alarms
     parting: Alarms
-    #: The ageing at which an agent reaches another row of a risk's dataset.
+    #: The value of `AgentStore.ageings` at which an agent reaches another row of a risk's dataset.
     birthdays: Alarms
     #: The agents before this one have their alarms set.
     scheduled: int
 
-    #: Room for the agents that an event works on, and a bit for each place among the living.
+    #: Working space: the agents that an event acts on, and the bit set of `sort_by_place`.
     selected: Indices
     marks: Integers

@@ -7,6 +7,8 @@ from simpact.faststi.logged import Output
 
 
 class Phase(IntEnum):
+    """Checkpoints store the names of this class and of its members."""
+
     BEFORE = 0
     STABILIZATION = 1
     DURING = 2
@@ -18,11 +20,11 @@ class Phase(IntEnum):
         return f"{self.name.lower()}_events"
 
 
-class Action(IntEnum):
+class CompiledStep(IntEnum):
     """A step in compiled code."""
 
-    #: Hands a `Task` or a plugin's event to Python.
-    YIELD = 0
+    #: Hands a `PythonStep` or a plugin's event to Python.
+    CALL_PYTHON = 0
     AGE = auto()
     COUNT_GENERATED = auto()
     GENERATE = auto()
@@ -43,14 +45,14 @@ class Action(IntEnum):
     REPORT = auto()
 
 
-class Task(Enum):
+class PythonStep(Enum):
     """A step in Python."""
 
     READ_AGENTS = auto()
     GENERATION_HOOKS = auto()
     BIRTH_HOOKS = auto()
-    OWN_MATCH = auto()
-    OWN_REPORT = auto()
+    PLUGIN_MATCH = auto()
+    PLUGIN_REPORT = auto()
     RESULTS_HEADER = auto()
     AGENTS_HEADER = auto()
     PARTNERSHIPS_HEADER = auto()
@@ -61,51 +63,56 @@ class Task(Enum):
 
 
 #: A string is the name of a plugin's event.
-Step = Action | Task | str
+Step = CompiledStep | PythonStep | str
 
 HEADERS: dict[Step, Output] = {
-    Task.RESULTS_HEADER: Output.RESULTS,
-    Task.AGENTS_HEADER: Output.AGENTS,
-    Task.PARTNERSHIPS_HEADER: Output.PARTNERSHIPS,
+    PythonStep.RESULTS_HEADER: Output.RESULTS,
+    PythonStep.AGENTS_HEADER: Output.AGENTS,
+    PythonStep.PARTNERSHIPS_HEADER: Output.PARTNERSHIPS,
 }
-AGENT_WRITERS = (Task.WRITE_ALL, Task.WRITE_LIVING, Task.WRITE_DEAD)
+AGENT_WRITERS = (PythonStep.WRITE_ALL, PythonStep.WRITE_LIVING, PythonStep.WRITE_DEAD)
 #: The file that each writing step writes to.
 OUTPUTS: dict[Step, Output] = {
     **HEADERS,
-    **dict.fromkeys((*AGENT_WRITERS, Task.WRITE_PRETTY), Output.AGENTS),
-    Action.REPORT: Output.RESULTS,
+    **dict.fromkeys((*AGENT_WRITERS, PythonStep.WRITE_PRETTY), Output.AGENTS),
+    CompiledStep.REPORT: Output.RESULTS,
 }
 
-_GENERATE = (Action.COUNT_GENERATED, Action.GENERATE, Task.GENERATION_HOOKS)
-_PAIR = (Action.SHUFFLE_MATING, Action.MATCH)
+_GENERATE = (CompiledStep.COUNT_GENERATED, CompiledStep.GENERATE, PythonStep.GENERATION_HOOKS)
+_PAIR = (CompiledStep.SHUFFLE_MATING, CompiledStep.MATCH)
 
 EVENTS: dict[str, tuple[Step, ...]] = {
     "_no_op": (),
-    "_read_agents": (Task.READ_AGENTS,),
+    "_read_agents": (PythonStep.READ_AGENTS,),
     "_generate_agents": _GENERATE,
-    "_generate_and_pair": (*_GENERATE, Action.INITIAL_MATING, *_PAIR, Action.INITIAL_REL),
-    "_age": (Action.AGE,),
-    "_initial_mating": (Action.INITIAL_MATING,),
-    "_mating_pool": (Action.MATING_POOL, Action.SORT_POOL),
-    "_shuffle_mating": (Action.SHUFFLE_MATING,),
-    "_shuffle_living": (Action.SHUFFLE_LIVING,),
-    "_rkpm": (Action.MATCH,),
-    "_initial_rel": (Action.INITIAL_REL,),
-    "_breakup": (Action.BREAKUP,),
-    "_breakup_and_pair": (Action.BREAKUP, Action.MATING_POOL, *_PAIR),
-    "_infect": (Action.INFECT,),
-    "_stage": (Action.STAGE,),
-    "_coinfect": (Action.COINFECT,),
-    "_birth": (Action.COUNT_BIRTHS, Action.BIRTH, Task.BIRTH_HOOKS),
-    "_death": (Action.DEATH,),
-    "_report": (Action.REPORT, Task.OWN_REPORT),
-    "_write_results_csv_header": (Task.RESULTS_HEADER,),
-    "_write_agents_csv_header": (Task.AGENTS_HEADER,),
-    "_write_partnerships_csv_header": (Task.PARTNERSHIPS_HEADER,),
-    "_write_agents_csv": (Task.WRITE_ALL,),
-    "_write_living_agents_csv": (Task.WRITE_LIVING,),
-    "_write_dead_agents_csv": (Task.WRITE_DEAD,),
-    "_write_agents_pretty": (Task.WRITE_PRETTY,),
+    "_generate_and_pair": (
+        *_GENERATE,
+        CompiledStep.INITIAL_MATING,
+        *_PAIR,
+        CompiledStep.INITIAL_REL,
+    ),
+    "_age": (CompiledStep.AGE,),
+    "_initial_mating": (CompiledStep.INITIAL_MATING,),
+    "_mating_pool": (CompiledStep.MATING_POOL, CompiledStep.SORT_POOL),
+    "_shuffle_mating": (CompiledStep.SHUFFLE_MATING,),
+    "_shuffle_living": (CompiledStep.SHUFFLE_LIVING,),
+    "_rkpm": (CompiledStep.MATCH,),
+    "_initial_rel": (CompiledStep.INITIAL_REL,),
+    "_breakup": (CompiledStep.BREAKUP,),
+    "_breakup_and_pair": (CompiledStep.BREAKUP, CompiledStep.MATING_POOL, *_PAIR),
+    "_infect": (CompiledStep.INFECT,),
+    "_stage": (CompiledStep.STAGE,),
+    "_coinfect": (CompiledStep.COINFECT,),
+    "_birth": (CompiledStep.COUNT_BIRTHS, CompiledStep.BIRTH, PythonStep.BIRTH_HOOKS),
+    "_death": (CompiledStep.DEATH,),
+    "_report": (CompiledStep.REPORT, PythonStep.PLUGIN_REPORT),
+    "_write_results_csv_header": (PythonStep.RESULTS_HEADER,),
+    "_write_agents_csv_header": (PythonStep.AGENTS_HEADER,),
+    "_write_partnerships_csv_header": (PythonStep.PARTNERSHIPS_HEADER,),
+    "_write_agents_csv": (PythonStep.WRITE_ALL,),
+    "_write_living_agents_csv": (PythonStep.WRITE_LIVING,),
+    "_write_dead_agents_csv": (PythonStep.WRITE_DEAD,),
+    "_write_agents_pretty": (PythonStep.WRITE_PRETTY,),
 }
 
 #: Other names that FastSTI's manual gives to events.
@@ -120,10 +127,10 @@ EVENT_ALIASES = {
 
 
 def steps_of(events: tuple[str, ...]) -> list[Step]:
-    """The steps of a list of events, in order."""
+    """The steps of a list of events, in order. A sort that a shuffle would undo is left out."""
     steps = [step for event in events for step in EVENTS.get(event, (event,))]
     return [
         step
         for step, following in zip_longest(steps, steps[1:])
-        if (step, following) != (Action.SORT_POOL, Action.SHUFFLE_MATING)
+        if (step, following) != (CompiledStep.SORT_POOL, CompiledStep.SHUFFLE_MATING)
     ]

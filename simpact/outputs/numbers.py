@@ -1,8 +1,11 @@
 """Numbers as C's printf writes them: `%d`, `%.Nf` and `%.Ng`. NaN is always `nan`, never `-nan`.
 
-To round a number, it is multiplied by a power of ten. That product is itself rounded, but never
-across a half, because halves are exact floats. So it decides the rounding unless it equals a half.
-Those rare cases, and very large or small numbers, are worked out from all their decimal digits.
+The fast path multiplies a number by a power of ten, and rounds that to an integer. The product has
+a rounding error of its own, but that cannot take it across k + 0.5, which is an exact float. So the
+result is right unless the product equals k + 0.5. Those rare cases, and very large or small
+numbers, take a slow path through the exact decimal expansion.
+
+"Packed" characters are up to eight ASCII codes in one integer, the first in its lowest byte.
 """
 
 import math
@@ -16,8 +19,8 @@ _ZERO, _POINT, _MINUS, _PLUS, _EXPONENT = b"0.-+e"
 _INFINITY = label("inf")
 _NAN = label("nan")
 
-#: Below ten to this power, every half is a float.
-_QUICK_DIGITS = 15
+#: Below ten to this power, k + 0.5 is an exact float for every integer k.
+_FAST_PATH_DIGITS = 15
 _POWERS_OF_TEN = 10 ** np.arange(19, dtype=np.int64)
 #: `%g` writes numbers below ten to this power with an exponent.
 _LOWEST_PLAIN_POWER = -4
@@ -36,7 +39,7 @@ def four_digits(number: int) -> int:
 
 @kernel(inline=True)
 def split(number: int, unit: int) -> tuple[int, int]:
-    """`divmod` for a number that is not negative, which is quicker."""
+    """`divmod` for a number that is not negative. Unsigned division is faster."""
     high = int(np.int64(np.uint64(number) // np.uint64(unit)))
     return high, number - high * unit
 
@@ -100,7 +103,7 @@ def _put_sign(text: Text, value: float) -> None:
 
 
 @kernel(inline=True)
-def _quickly_rounded(magnitude: float, decimals: int) -> int:
+def _round_fast(magnitude: float, decimals: int) -> int:
     """The integer nearest to magnitude * 10^decimals, which is at most 10^15; or _UNDECIDED."""
     scaled = magnitude * float(_POWERS_OF_TEN[decimals])
     whole = int(scaled)
@@ -118,7 +121,7 @@ def _expand(text: Text, magnitude: float) -> tuple[int, int]:
     carry, twos = int(fraction * 2.0**53), exponent - 53
     while twos < 0 and carry % 2 == 0:
         carry, twos = carry // 2, twos + 1
-    # Halving is multiplying by five and moving the point.
+    # Dividing by two is multiplying by five and moving the decimal point one place.
     base, multiplications = (2, twos) if twos > 0 else (5, -twos)
     digits, count = text.scratch, 0
     while True:
@@ -195,10 +198,11 @@ def put_fixed(text: Text, value: float, decimals: int) -> None:
     """`%.Nf`. This is inlined: call it from one small kernel for each number of decimals."""
     _put_sign(text, value)
     magnitude = abs(value)
-    if magnitude < 10.0**_QUICK_DIGITS and 0 < decimals <= _QUICK_DIGITS:
+    if magnitude < 10.0**_FAST_PATH_DIGITS and 0 < decimals <= _FAST_PATH_DIGITS:
         whole = int(magnitude)
-        fraction = _quickly_rounded(magnitude - whole, decimals)
-        # Two branches, so that the processor can place the digits before the rounding is known.
+        fraction = _round_fast(magnitude - whole, decimals)
+        # A carry into the whole part has its own branch. The processor can then predict it, and
+        # write the whole part without waiting for the rounding.
         if fraction == _POWERS_OF_TEN[decimals]:
             _put_long_natural(text, whole + 1)
             _put_decimals(text, 0, decimals)
@@ -244,7 +248,7 @@ def put_general(text: Text, value: float, precision: int) -> None:
         _put_not_finite(text, magnitude)
     elif magnitude == 0:
         put_character(text, _ZERO)
-    elif precision <= _QUICK_DIGITS and 1 <= magnitude < _POWERS_OF_TEN[precision - 1]:
+    elif precision <= _FAST_PATH_DIGITS and 1 <= magnitude < _POWERS_OF_TEN[precision - 1]:
         decimals = precision - 1
         while magnitude >= _POWERS_OF_TEN[precision - decimals]:
             decimals -= 1

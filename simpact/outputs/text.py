@@ -23,7 +23,7 @@ _SCRATCH_DIGITS = 800
 COMMA = ord(",")
 NEWLINE = ord("\n")
 
-#: Fixed text for `put_label`: its length, then its characters, eight to an element.
+#: Fixed text for `put_label`: its length, then its characters, packed eight to an integer.
 Label = npt.NDArray[np.int64]
 Kind = TypeVar("Kind", bound=int)
 
@@ -80,7 +80,7 @@ def put_character(text: Text, code: int) -> None:
 
 @kernel(inline=True)
 def put_packed(text: Text, packed: int, count: int) -> None:
-    """Put the first few of eight packed characters."""
+    """Put the first `count` of eight characters that are packed in an integer, lowest first."""
     length = text.length
     write_packed(text.characters, length, packed)
     text.length = length + count

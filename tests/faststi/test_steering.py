@@ -7,7 +7,7 @@ import pytest
 import simpact
 from simpact.faststi import Plugin
 from simpact.faststi.inputs.load import Loader
-from simpact.faststi.simulation import Simulation
+from simpact.faststi.simulation import FastStiSimulation
 from simpact.outputs.faststi.transcript import Transcript
 from tests.faststi.models import FOR_EVER, FROM_FILE, USUAL, csv, reported, same_tables
 
@@ -95,7 +95,7 @@ def test_pausing_and_copying_never_change_a_run(shop):
     (job,) = Loader(shop.write(keys), plugins=[plugin]).model().jobs()
 
     def output(stops):
-        lines, simulation = Lines(), Simulation(job, 1)
+        lines, simulation = Lines(), FastStiSimulation(job, 1)
         recorder = Transcript(job, lines, lambda tick: None, 0.0, keeps_order=True)
         for stop in stops:
             simulation.advance(recorder, stop)

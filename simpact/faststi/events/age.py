@@ -2,17 +2,18 @@
 
     age = age_offset + clock
 
-Only the shared clock moves. Those who reach another age band of a risk get their waits drawn again.
+Only the shared clock moves. For those who reach another age band in a risk's dataset, the waiting
+times are drawn again.
 """
 
 from simpact.engine.alarms import list_due
 from simpact.engine.kernel import kernel
 from simpact.faststi.schedule import AGE, fields_changed
-from simpact.faststi.state import State
+from simpact.faststi.state import FastStiState
 
 
 @kernel
-def run(state: State) -> int:
+def run(state: FastStiState) -> int:
     people = state.people
     people.ageings += 1
     people.clock += state.parameters.time_step

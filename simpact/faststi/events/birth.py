@@ -9,20 +9,21 @@ Infection, treatment and resistance follow as at generation, from the `dataset_b
 
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream, binomial, gamma, uniform
-from simpact.faststi.events.generate import announce, draw_health, next_batch
+from simpact.faststi.events.generate import draw_health, next_batch, request_entrants
 from simpact.faststi.fields import FEMALE, MALE
 from simpact.faststi.people import add_agent
-from simpact.faststi.state import State
+from simpact.faststi.state import FastStiState
 
-#: A larger mean is more agents than any simulation may have, so its exact value is of no interest.
+#: A larger mean is clamped to this. Either gives more agents than a simulation may have.
 _LARGEST_MEAN = 1e15
 
 
 @kernel
 def poisson(stream: Stream, mean: float) -> int:
-    """The arrivals of a unit-rate process within `mean`, in O(log mean) steps.
+    """A Poisson draw, in O(log mean) steps: the arrivals of a unit-rate process before `mean`.
 
-    The nth arrival comes after a gamma time. If that is too late, the earlier ones are uniform.
+    The time of the nth arrival has a gamma distribution. If it is past `mean`, the n - 1 earlier
+    arrivals are uniform before it, so the number of those before `mean` is binomial.
     """
     arrivals = 0
     while mean > 0.0:
@@ -36,13 +37,13 @@ def poisson(stream: Stream, mean: float) -> int:
 
 
 @kernel
-def count(state: State) -> None:
+def count(state: FastStiState) -> None:
     mean = min(state.parameters.birth_rate * state.people.alive, _LARGEST_MEAN)
-    announce(state, poisson(state.born.stream, mean))
+    request_entrants(state, poisson(state.born.stream, mean))
 
 
 @kernel
-def run(state: State) -> int:
+def run(state: FastStiState) -> int:
     p, people, stream = state.parameters, state.people, state.born.stream
     batch = next_batch(state)
     for _ in range(batch):

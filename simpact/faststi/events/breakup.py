@@ -8,14 +8,14 @@ from simpact.engine.journal import append
 from simpact.engine.kernel import kernel
 from simpact.engine.memory import prefetch
 from simpact.faststi.events.periods import single_timer
-from simpact.faststi.logged import Kind
+from simpact.faststi.logged import JournalKind
 from simpact.faststi.people import drop_link, partner_at, slot_of, sort_by_place, timer_at
 from simpact.faststi.schedule import link_changed
-from simpact.faststi.state import State
+from simpact.faststi.state import FastStiState
 
 
 @kernel
-def part(state: State, first: int, second: int) -> None:
+def part(state: FastStiState, first: int, second: int) -> None:
     people = state.people
     drop_link(people, first, second)
     drop_link(people, second, first)
@@ -27,13 +27,16 @@ def part(state: State, first: int, second: int) -> None:
 
 
 @kernel
-def record(state: State, first: int, second: int) -> None:
-    append(state.journal, float(state.tick), Kind.BREAKUP, first, second)
+def record(state: FastStiState, first: int, second: int) -> None:
+    append(state.journal, float(state.tick), JournalKind.BREAKUP, first, second)
 
 
 @kernel
-def _record_all(state: State) -> None:
-    """In the order of the living. The first member whose timer has passed is named first."""
+def _record_all(state: FastStiState) -> None:
+    """Log the breakups that are due, in the order of the list of the living.
+
+    Each is logged once. Of two members whose timers have passed, the earlier is named first.
+    """
     people = state.people
     count = list_due(state.parting, people.count, state.tick, state.selected)
     sort_by_place(state, state.selected, count)
@@ -50,9 +53,9 @@ def _record_all(state: State) -> None:
 
 
 @kernel
-def run(state: State) -> int:
+def run(state: FastStiState) -> int:
     people = state.people
-    if state.journal.wanted[Kind.BREAKUP]:
+    if state.journal.wanted[JournalKind.BREAKUP]:
         _record_all(state)
     count = list_due(state.parting, people.count, state.tick, state.selected)
     for index in range(count):

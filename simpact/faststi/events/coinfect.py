@@ -3,13 +3,13 @@
 from simpact.engine.kernel import kernel
 from simpact.faststi.fields import Field, bits
 from simpact.faststi.schedule import fields_changed, select_successes
-from simpact.faststi.state import State
+from simpact.faststi.state import FastStiState
 
 _CHANGES = bits(Field.COINFECTED)
 
 
 @kernel
-def run(state: State) -> int:
+def run(state: FastStiState) -> int:
     count = select_successes(state, state.coinfection)
     for index in range(count):
         who = state.selected[index]

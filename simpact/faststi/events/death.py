@@ -1,7 +1,7 @@
 """`_death`: each living agent dies with probability `dataset_mortality`.
 
 The fields of the dead stay as they were. A partner who is left single keeps the couple's timer, and
-no breakup is counted. The last of the living takes the place of the dead in their list.
+no breakup is counted. In the list of the living, the last agent moves into the gap.
 """
 
 from simpact.engine.kernel import kernel
@@ -9,11 +9,11 @@ from simpact.engine.records import NONE
 from simpact.faststi.lookup import draw_yes
 from simpact.faststi.people import age_of, drop_link, partner_at, sort_by_place
 from simpact.faststi.schedule import cancel_alarms, link_changed, select_successes
-from simpact.faststi.state import State
+from simpact.faststi.state import FastStiState
 
 
 @kernel
-def kill(state: State, who: int) -> None:
+def kill(state: FastStiState, who: int) -> None:
     people = state.people
     agent = people.agents[who]
     while agent.num_partners > 0:
@@ -33,8 +33,8 @@ def kill(state: State, who: int) -> None:
 
 
 @kernel
-def _try_each(state: State) -> int:
-    """For a dataset with links among its keys: a death changes the partner's chance at once."""
+def _try_each(state: FastStiState) -> int:
+    """Draw for each agent in turn, as one death can change a partner's probability in this call."""
     people, risk = state.people, state.death
     place = 0
     while place < people.alive:
@@ -46,7 +46,7 @@ def _try_each(state: State) -> int:
 
 
 @kernel
-def run(state: State) -> int:
+def run(state: FastStiState) -> int:
     if state.deaths_interact:
         return _try_each(state)
     count = select_successes(state, state.death)
@@ -57,7 +57,8 @@ def run(state: State) -> int:
         place = agents[dying[first]].place
         kill(state, dying[first])
         first += 1
-        # Whoever takes the place is the next to be tried.
+        # Keep the order of a scan like `_try_each`, in which the agent who moves into the gap is
+        # next.
         while first < end and agents[dying[end - 1]].place == place:
             end -= 1
             kill(state, dying[end])

@@ -7,7 +7,7 @@
     treated       = likewise from dataset_gen_treated, if infected
     resistant     with probability dataset_gen_resistant, if treated
 
-Fields are drawn in this order, and a dataset sees the later ones as 0.
+Fields are drawn in this order. A dataset that has a later field as a key finds 0 there.
 """
 
 from simpact.engine.kernel import kernel
@@ -15,28 +15,28 @@ from simpact.engine.random import beta
 from simpact.faststi.fields import FEMALE, MALE
 from simpact.faststi.lookup import draw_level, draw_yes
 from simpact.faststi.people import add_agent
-from simpact.faststi.state import Entry, People, State
+from simpact.faststi.state import AgentStore, EntrantHealth, FastStiState
 
 #: Agents enter in batches of this size, between which a run can pause.
 _BATCH = 2**16
 
 
 @kernel
-def announce(state: State, entrants: int) -> None:
+def request_entrants(state: FastStiState, entrants: int) -> None:
     """Have the loop make room for this many agents, and repeat the next step until all are in."""
     state.entrants = entrants
     state.first_entrant = state.people.count
 
 
 @kernel
-def next_batch(state: State) -> int:
+def next_batch(state: FastStiState) -> int:
     batch = min(state.entrants, _BATCH)
     state.entrants -= batch
     return batch
 
 
 @kernel
-def draw_health(entry: Entry, people: People, who: int) -> None:
+def draw_health(entry: EntrantHealth, people: AgentStore, who: int) -> None:
     agent = people.agents[who]
     agent.infected = draw_level(entry.infect, people, who, entry.stream)
     if agent.infected > 0:
@@ -46,7 +46,7 @@ def draw_health(entry: Entry, people: People, who: int) -> None:
 
 
 @kernel
-def run(state: State) -> int:
+def run(state: FastStiState) -> int:
     p, people, stream = state.parameters, state.people, state.generated.stream
     batch = next_batch(state)
     for _ in range(batch):

@@ -4,8 +4,9 @@
 
 With `match_distance = orientation` such a pair is infinitely far apart instead.
 
-An odd pool first loses its last member. Those who are taken or dead use up places among the
-`match_k`. The distance must be below `max_match_distance`, and a tie goes to the earlier member.
+A pool of odd size first loses its last member. Members who are already matched or dead still count
+towards the `match_k`. The distance must be below `max_match_distance`, and a tie goes to the
+earlier member.
 """
 
 import numpy as np
@@ -17,10 +18,10 @@ from simpact.engine.memory import prefetch
 from simpact.engine.records import NONE
 from simpact.faststi.events.periods import couple_timer
 from simpact.faststi.limits import MOST_AGENTS
-from simpact.faststi.logged import Kind
+from simpact.faststi.logged import JournalKind
 from simpact.faststi.people import add_link, set_link
 from simpact.faststi.schedule import link_changed
-from simpact.faststi.state import State
+from simpact.faststi.state import FastStiState
 from simpact.faststi.steps import Phase
 
 _PENALTY = 25
@@ -28,33 +29,35 @@ _PENALTY = 25
 _TOO_FAR = 2**32
 #: The age offset of members who cannot be chosen: too far from every real one.
 _TAKEN = 2 * _TOO_FAR
-#: A distance and a position share one number, so that a single minimum finds both.
+#: A distance and a position are packed into one integer, with the position in this many low bits,
+#: so that a single minimum finds both.
 _POSITION_BITS = MOST_AGENTS.bit_length()
-#: The comparisons after which a run can pause, and how many take as long as handling an agent.
+#: Matching can pause after `_BATCH` comparisons. The second number converts comparisons to the
+#: loop's unit of work, which is one agent handled.
 _BATCH = 2**26
 _COMPARISONS_PER_AGENT = 128
 
 
 @kernel
-def pair(state: State, first: int, second: int) -> None:
+def pair(state: FastStiState, first: int, second: int) -> None:
     """Start a relationship. Only those before and during the simulation are counted."""
     people = state.people
     first_slot, second_slot = add_link(people, first, second), add_link(people, second, first)
-    # The dataset sees them as partners already.
+    # The links come first, because `dataset_rel_period` is looked up with the two as partners.
     timer = couple_timer(state, first, second)
     set_link(people, first, first_slot, second, timer)
     set_link(people, second, second_slot, first, timer)
     link_changed(state, first, second)
     if state.phase == Phase.DURING:
         state.totals.simulation_matches += 1
-        append(state.journal, float(state.tick), Kind.MATCH, first, second)
+        append(state.journal, float(state.tick), JournalKind.MATCH, first, second)
     elif state.phase == Phase.BEFORE:
         state.totals.initial_matches += 1
-        append(state.journal, float(state.tick), Kind.INITIAL_MATCH, first, second)
+        append(state.journal, float(state.tick), JournalKind.INITIAL_MATCH, first, second)
 
 
 @kernel
-def _prepare(state: State) -> None:
+def _prepare(state: FastStiState) -> None:
     pool, agents = state.pool, state.people.agents
     if pool.length > 1:
         pool.length -= pool.length % 2
@@ -72,8 +75,8 @@ def _prepare(state: State) -> None:
 
 
 @kernel
-def _nearest(state: State, searcher: int, end: int) -> int:
-    """The position after `searcher` and before `end` that it takes, or NONE."""
+def _nearest(state: FastStiState, searcher: int, end: int) -> int:
+    """The position of the nearest free member after `searcher` and before `end`, or NONE."""
     pool, start = state.pool, searcher + 1
     penalty = _TOO_FAR if state.respects_orientation else _PENALTY
     offset, sex = int(pool.age_offsets[searcher]), pool.sexes[searcher]
@@ -96,8 +99,8 @@ def _nearest(state: State, searcher: int, end: int) -> int:
 
 
 @kernel
-def run(state: State) -> int:
-    """Match for a while. `pool.searcher` is 0 again once the whole pool is done."""
+def run(state: FastStiState) -> int:
+    """Match one batch. `pool.searcher` is where to go on, or 0 once the whole pool is done."""
     pool = state.pool
     if pool.searcher == 0:
         _prepare(state)

@@ -15,14 +15,14 @@ from simpact.faststi.fields import LATEST_TIMER
 from simpact.faststi.lookup import values_of
 from simpact.faststi.people import partner_at, set_link, slot_of, timer_at
 from simpact.faststi.schedule import LINKS, fields_changed
-from simpact.faststi.state import State
+from simpact.faststi.state import FastStiState
 
 _SCALE = 0
 _SHAPE = 1
 
 
 @kernel(inline=True)
-def _draw_timer(state: State, scale: float, shape: float) -> int:
+def _draw_timer(state: FastStiState, scale: float, shape: float) -> int:
     if scale == 0.0:
         return state.tick
     ticks = scale * exponential(state.period_stream) ** (1.0 / shape)
@@ -30,14 +30,14 @@ def _draw_timer(state: State, scale: float, shape: float) -> int:
 
 
 @kernel
-def single_timer(state: State, who: int) -> int:
+def single_timer(state: FastStiState, who: int) -> int:
     values = state.single_period.values
     row = values_of(state.single_period, state.people, who)
     return _draw_timer(state, values[row + _SCALE], values[row + _SHAPE])
 
 
 @kernel
-def couple_timer(state: State, first: int, second: int) -> int:
+def couple_timer(state: FastStiState, first: int, second: int) -> int:
     values = state.rel_period.values
     one = values_of(state.rel_period, state.people, first)
     other = values_of(state.rel_period, state.people, second)
@@ -47,7 +47,7 @@ def couple_timer(state: State, first: int, second: int) -> int:
 
 
 @kernel
-def run_initial(state: State) -> int:
+def run_initial(state: FastStiState) -> int:
     people = state.people
     for place in range(people.alive):
         who = people.living[place]

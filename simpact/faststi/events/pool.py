@@ -8,11 +8,11 @@ from simpact.engine.alarms import list_due
 from simpact.engine.kernel import kernel
 from simpact.faststi.lookup import draw_yes
 from simpact.faststi.people import sort_by_place
-from simpact.faststi.state import State
+from simpact.faststi.state import FastStiState
 
 
 @kernel
-def run_initial(state: State) -> int:
+def run_initial(state: FastStiState) -> int:
     people, pool = state.people, state.pool
     pool.length = 0
     for place in range(people.alive):
@@ -25,14 +25,14 @@ def run_initial(state: State) -> int:
 
 
 @kernel
-def run(state: State) -> int:
+def run(state: FastStiState) -> int:
     pool = state.pool
     pool.length = list_due(state.seeking, state.people.count, state.tick, pool.members)
     return pool.length
 
 
 @kernel
-def sort(state: State) -> int:
+def sort(state: FastStiState) -> int:
     """The second half of `_mating_pool`, which is left out if a shuffle follows."""
     sort_by_place(state, state.pool.members, state.pool.length)
     return state.pool.length

@@ -1,7 +1,8 @@
 """`_read_agents`: the agents of `agents_input_file` enter, alive and with their links.
 
 No period is drawn: a timer that the file does not give is 0. If agents are there already, the
-file's ids are shifted to follow theirs. Reading again replaces everybody, and counts nothing twice.
+file's ids are shifted to follow theirs. A second read replaces everybody, and does not add to
+the totals of initial infections and matches again.
 """
 
 import numpy as np
@@ -11,11 +12,11 @@ from simpact.faststi import build
 from simpact.faststi.columns import places, stored
 from simpact.faststi.fields import LAST_TICK, Column, Field
 from simpact.faststi.inputs.agent_file import AgentFile
-from simpact.faststi.logged import Kind
-from simpact.faststi.state import Integers, State
+from simpact.faststi.logged import JournalKind
+from simpact.faststi.state import FastStiState, Integers
 
 
-def run(state: State, file: AgentFile) -> None:
+def run(state: FastStiState, file: AgentFile) -> None:
     if state.has_read_agents:
         build.remove_everybody(state)
     people, count = state.people, len(file.ids)
@@ -53,12 +54,12 @@ def run(state: State, file: AgentFile) -> None:
         _count_couples(state, start + first, partners[first, slots])
 
 
-def _count_couples(state: State, first: Integers, second: Integers) -> None:
+def _count_couples(state: FastStiState, first: Integers, second: Integers) -> None:
     state.totals.initial_matches += len(first)
     journal = state.journal
-    if journal.wanted[Kind.INITIAL_MATCH]:
+    if journal.wanted[JournalKind.INITIAL_MATCH]:
         journal.entries = enlarged(journal.entries, journal.length + len(first) + 1)
         entries = columns(journal.entries)[journal.length : journal.length + len(first)]
-        entries["time"], entries["kind"] = state.tick, Kind.INITIAL_MATCH
+        entries["time"], entries["kind"] = state.tick, JournalKind.INITIAL_MATCH
         entries["first"], entries["second"] = first, second
         journal.length += len(first)

@@ -9,16 +9,16 @@ import math
 from simpact.engine.journal import append
 from simpact.engine.kernel import kernel
 from simpact.engine.records import NONE, Indices
-from simpact.faststi.logged import Kind, Line
-from simpact.faststi.state import State
+from simpact.faststi.logged import JournalKind, Line
+from simpact.faststi.state import FastStiState
 from simpact.faststi.units import YEAR
 
 _OLDEST = 2**31 - 1
 
 
 @kernel
-def _write(state: State, line: int, value: float) -> None:
-    append(state.journal, float(state.tick), Kind.REPORT, line, NONE).value = value
+def _write(state: FastStiState, line: int, value: float) -> None:
+    append(state.journal, float(state.tick), JournalKind.REPORT, line, NONE).value = value
 
 
 @kernel
@@ -34,6 +34,7 @@ def _youngest_oldest_mean(ages: Indices) -> tuple[float, float, float]:
 
 @kernel
 def _median_reaches(ages: Indices, threshold: int) -> bool:
+    """Whether the median age is at least `threshold`."""
     younger = 0
     for index in range(len(ages)):
         younger += int(ages[index] < threshold)
@@ -51,7 +52,7 @@ def _median_reaches(ages: Indices, threshold: int) -> bool:
 
 @kernel
 def _median(ages: Indices, youngest: float, oldest: float) -> float:
-    """By bisection over whole years, which needs no sorting."""
+    """The median age in whole years, found by bisection, which needs no sorting."""
     if len(ages) == 0:
         return math.nan
     low, high = int(youngest), int(oldest)
@@ -65,7 +66,7 @@ def _median(ages: Indices, youngest: float, oldest: float) -> float:
 
 
 @kernel
-def run(state: State) -> int:
+def run(state: FastStiState) -> int:
     people, totals = state.people, state.totals
     agents, ages, clock = people.agents, state.selected, people.clock
     alive = dead = infected_alive = infected_dead = links = 0

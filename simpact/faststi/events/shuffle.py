@@ -3,7 +3,7 @@
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream, below
 from simpact.engine.records import Indices
-from simpact.faststi.state import State
+from simpact.faststi.state import FastStiState
 
 
 @kernel
@@ -14,13 +14,13 @@ def _shuffle(stream: Stream, items: Indices, count: int) -> None:
 
 
 @kernel
-def run_mating(state: State) -> int:
+def run_mating(state: FastStiState) -> int:
     _shuffle(state.pool_stream, state.pool.members, state.pool.length)
     return state.pool.length
 
 
 @kernel
-def run_living(state: State) -> int:
+def run_living(state: FastStiState) -> int:
     people = state.people
     agents, living = people.agents, people.living
     _shuffle(state.order_stream, living, people.alive)

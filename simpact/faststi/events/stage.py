@@ -16,14 +16,14 @@ from simpact.engine.records import Floats
 from simpact.faststi.fields import Field, bits
 from simpact.faststi.lookup import values_of
 from simpact.faststi.schedule import fields_changed, select_successes
-from simpact.faststi.state import State
+from simpact.faststi.state import FastStiState
 
 _CHANGES = bits(Field.INFECTED, Field.TREATED, Field.RESISTANT)
 _PAIRS = 3
 
 
 def prepared(values: Floats) -> tuple[Floats, Floats]:
-    """A dataset's rows without the successes that change nothing, and their probabilities."""
+    """A dataset's rows, with p = 0 wherever the increment is 0; and their columns of p alone."""
     rows = values[:, : 2 * _PAIRS].copy()
     chances, increments = rows[:, 0::2], rows[:, 1::2]
     increments[:] = np.trunc(increments) % 256
@@ -45,7 +45,7 @@ def _draw_successes(
 
 
 @kernel
-def run(state: State) -> int:
+def run(state: FastStiState) -> int:
     risk = state.stage
     count = select_successes(state, risk)
     for index in range(count):

@@ -27,7 +27,7 @@ from simpact.faststi.inputs.model import Group, Model, Setup
 from simpact.faststi.inputs.parameters import DECLARATIONS, NO_OP, OUTPUT_KEYS, Settings
 from simpact.faststi.limits import MOST_INTERVENTIONS, MOST_SIMULATIONS
 from simpact.faststi.plugin import Extensions, PluginSource, load_plugins
-from simpact.faststi.steps import Task
+from simpact.faststi.steps import PythonStep
 from simpact.readers import Source, read_lines
 
 _PROBLEMS_LISTED = 200
@@ -156,7 +156,7 @@ class Loader:
         timed = {minute: changes for minute, changes in by_minute.items() if minute is not None}
         interventions = self._interventions(setup, timed)
         setups = [setup, *(later for _, later in interventions)]
-        reads_agents = any(Task.READ_AGENTS in each.steps() for each in setups)
+        reads_agents = any(PythonStep.READ_AGENTS in each.steps() for each in setups)
         agent_file = self._agent_file(setup.settings, layer) if reads_agents else None
 
         group = Group(name, setup, interventions, agent_file, self._extensions)

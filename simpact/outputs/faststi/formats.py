@@ -20,7 +20,7 @@ DATE_COLUMNS = ("date", "iter_death", "change_date")
 NO_DATE = "0000-00-00"
 
 
-class Role(Enum):
+class LineRole(Enum):
     HEADER = auto()
     #: Rows with the file's usual columns.
     ROWS = auto()
@@ -28,10 +28,10 @@ class Role(Enum):
 
 
 class Label(NamedTuple):
-    """What some lines are."""
+    """Which file some lines belong to, their role in it, and their delimiter."""
 
     output: Output
-    role: Role
+    role: LineRole
     delimiter: str
 
 
@@ -40,18 +40,19 @@ class Sink(Protocol):
 
 
 def not_a_formula(text: str) -> str:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
     return f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else text
 
 
 def unmarked_text(cell: str) -> str:
-    """The text that `not_a_formula` was given."""
+    """The inverse of `not_a_formula`."""
     return cell[1:] if not_a_formula(cell[1:]) == cell else cell
 
 
 def text_cell(text: str, delimiter: str) -> str:
     """A user's text as one cell, which a spreadsheet will not take for a formula."""
     text = not_a_formula(text)
-    if any(mark in text for mark in (delimiter, '"', "\n", "\r")):
+    if any(special in text for special in (delimiter, '"', "\n", "\r")):
         return '"' + text.replace('"', '""') + '"'
     return text
 

@@ -37,7 +37,8 @@ class Cells(NamedTuple):
 
 class _Column(Record):
     style: Style
-    #: The phrase that stands before each cell. The column's words come after it.
+    #: The index of the fixed text, or phrase, before each cell. The column's words have the next
+    #: indices.
     phrase: Index
 
 
@@ -46,7 +47,7 @@ class _Rows(Struct):
     count: int
     #: Column after column.
     cells: Integers
-    #: Phrase n is the characters from edge n to edge n + 1.
+    #: Phrase n is characters[edges[n] : edges[n + 1]].
     characters: npt.NDArray[np.uint8]
     edges: Integers
 

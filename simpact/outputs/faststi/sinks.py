@@ -1,4 +1,4 @@
-"""Where lines go: to their files, or to wait for the simulations that come before theirs."""
+"""Where output goes: to files, to memory, or to a spool until earlier simulations are written."""
 
 import contextlib
 import os
@@ -11,7 +11,7 @@ from typing import IO
 from simpact.errors import ConfigError, Problem, SimulationError
 from simpact.faststi.inputs.parameters import Settings
 from simpact.faststi.logged import Output
-from simpact.outputs.faststi.formats import Label, Role, Sink
+from simpact.outputs.faststi.formats import Label, LineRole, Sink
 from simpact.outputs.faststi.tables import Segment, Span
 from simpact.outputs.folder import PARTIAL, OutputFolder
 
@@ -52,11 +52,11 @@ class InMemory:
         self.segments: dict[Output, list[Segment]] = {output: [] for output in Output}
 
     def write(self, label: Label, lines: bytes) -> None:
-        if label.role == Role.ROWS:
+        if label.role == LineRole.ROWS:
             self.segments[label.output].append(Segment(label.delimiter, lines))
 
 
-class Streams:
+class StreamSink:
     """Writes each output to its stream, or else to standard output. Outputs may share a stream."""
 
     def __init__(self, streams: Mapping[Output, IO[bytes]]) -> None:
@@ -85,7 +85,7 @@ class InFolder:
         self._paths = {output: folder.path_of(name) for output, name in files.items()}
         self._named = names.keys() & files.keys()
         devices = {output: Path(names[output]) for output in names.keys() - files.keys()}
-        self._others = Streams({output: path.open("wb", 0) for output, path in devices.items()})
+        self._others = StreamSink({output: path.open("wb", 0) for output, path in devices.items()})
         self.segments: dict[Output, list[Segment]] = {
             output: [] for output in Output if output not in devices
         }
@@ -95,7 +95,7 @@ class InFolder:
         if output not in self._named:
             self._others.write(label, lines)
         if file := self._files.get(output):
-            if label.role == Role.ROWS:
+            if label.role == LineRole.ROWS:
                 span = Span(self._paths[output], file.tell(), len(lines))
                 self.segments[output].append(Segment(label.delimiter, span))
             file.write(lines)
@@ -137,7 +137,7 @@ def is_device(name: str) -> bool:
 
 @contextlib.contextmanager
 def replacing(names: Mapping[Output, str]) -> Iterator[Sink]:
-    """Open drafts that replace the named files once all are complete, and vanish otherwise."""
+    """Write to temporary files. They replace the named ones on success, and are deleted if not."""
     targets = {output: Path(os.path.realpath(name)) for output, name in names.items()}
     drafts: dict[Path, Path] = {}
     streams: dict[Path, IO[bytes]] = {}
@@ -149,7 +149,7 @@ def replacing(names: Mapping[Output, str]) -> Iterator[Sink]:
                     if not is_device(str(path.absolute())):
                         path = drafts[target] = Path(f"{target}.{os.urandom(4).hex()}{PARTIAL}")
                     streams[target] = stack.enter_context(_open(path, target, KEYS[output]))
-            yield Streams({output: streams[target] for output, target in targets.items()})
+            yield StreamSink({output: streams[target] for output, target in targets.items()})
         for target, draft in drafts.items():
             draft.replace(target)
     except OSError as error:

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 _WORD_COLUMNS = ("name", "description", "desc")
 _DATE = r"\d{4}-\d\d-\d\d"
 _RESULTS_HEADER = re.compile(r"\W".join(COLUMNS[Output.RESULTS]) + r"\s*")
-#: Agents and partnerships have a whole number where a report has its description.
+#: The end of a report's line. Lines of agents and partnerships do not match, because they have an
+#: integer where a report has its description.
 _REPORT_LINE_END = re.compile(rf"(\W)\d+\1\d+\1{_DATE}\1(?!\d)(\w+)\1[\w.+-]*$")
 
 
@@ -74,7 +75,7 @@ def read_table(
     table = pd.concat(parts, ignore_index=True)
 
     if "name" in kinds:
-        # The file's own cell may have been marked as text for spreadsheets.
+        # Take the names from the groups, as `not_a_formula` may have changed those in the file.
         names, sizes = zip(*groups, strict=True)
         codes = np.repeat(np.arange(len(names)), sizes)[table["sim"]]
         table["name"] = pd.Categorical.from_codes(codes, names)
@@ -105,10 +106,10 @@ def results_table(lines: Sequence[str], delimiter: str) -> "DataFrame":
     """Results, with any number of headers. `delimiter` is for a plugin's own columns."""
     import pandas as pd
 
-    def parsed(lines: Iterable[str], mark: str, names: Sequence[str] | None) -> "DataFrame":
+    def parsed(lines: Iterable[str], separator: str, names: Sequence[str] | None) -> "DataFrame":
         return pd.read_csv(
             io.StringIO("".join(lines)),
-            sep=mark,
+            sep=separator,
             names=names,
             dtype={"name": str},
             keep_default_na=False,
@@ -122,7 +123,9 @@ def results_table(lines: Sequence[str], delimiter: str) -> "DataFrame":
         return parsed(lines, delimiter, None if has_header else usual)
 
     # Each group can have its own delimiter.
-    parts = [parsed(run, mark, usual) for mark, run in itertools.groupby(rows, _delimiter_of)]
+    parts = [
+        parsed(run, separator, usual) for separator, run in itertools.groupby(rows, _delimiter_of)
+    ]
     table = pd.concat(parts, ignore_index=True)
     return table.assign(name=table["name"].map(functools.cache(unmarked_text)))
 

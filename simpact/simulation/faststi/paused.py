@@ -1,6 +1,7 @@
 """A run of a FastSTI model that can stop between ticks, change, and branch.
 
-All the simulations of its file stand at the same time. Each keeps its lines until the run finishes.
+All the simulations of its file are paused at the same time. Each keeps its output in memory until
+the run finishes.
 """
 
 import copy
@@ -14,11 +15,11 @@ from simpact.faststi.inputs.assignments import minute_of
 from simpact.faststi.inputs.model import Job
 from simpact.faststi.limits import agents_that_fit
 from simpact.faststi.logged import Output
-from simpact.faststi.simulation import Simulation
+from simpact.faststi.simulation import FastStiSimulation
 from simpact.outputs.faststi.formats import Label, Sink
 from simpact.outputs.faststi.transcript import Transcript
 from simpact.simulation.faststi.plan import FastStiPlan
-from simpact.simulation.faststi.replicates import Outcome, outcome_of
+from simpact.simulation.faststi.replicates import ReplicateOutcome, outcome_of
 from simpact.simulation.plans import FilePath, Progress, Settings
 from simpact.simulation.result import Result
 
@@ -27,7 +28,7 @@ class Member:
     """One of the simulations, and the `Sink` for its lines."""
 
     def __init__(self, job: Job, plan: FastStiPlan, started: float) -> None:
-        self.simulation = Simulation(job, plan.seed)
+        self.simulation = FastStiSimulation(job, plan.seed)
         self.lines: list[tuple[Label, bytes]] = []
         keeps_order = plan.names.get(Output.RESULTS) == plan.names.get(Output.PARTNERSHIPS)
         self.transcript = Transcript(job, self, lambda _: None, started, keeps_order=keeps_order)
@@ -37,7 +38,7 @@ class Member:
 
 
 class PausedFastSti:
-    """Each simulation stands before the tick at which an intervention at `time` takes effect."""
+    """Each simulation is paused just before the tick at which an intervention at `time` applies."""
 
     def __init__(self, plan: FastStiPlan) -> None:
         _check_size(plan)
@@ -88,7 +89,7 @@ class PausedFastSti:
     def finish(self, outdir: FilePath | None, progress: Progress) -> Result:
         return self.plan.execute(outdir, progress, self._write_to)
 
-    def _write_to(self, sink: Sink, progress: Progress) -> list[Outcome]:
+    def _write_to(self, sink: Sink, progress: Progress) -> list[ReplicateOutcome]:
         for member in self.members:
             member.simulation.advance(member.transcript)
             for label, lines in member.lines:

@@ -16,7 +16,7 @@ from simpact.faststi.inputs.model import Group, Model
 from simpact.faststi.inputs.parameters import DECLARATIONS
 from simpact.faststi.inputs.values import describe_value
 from simpact.faststi.logged import Output
-from simpact.faststi.steps import Action, Phase, steps_of
+from simpact.faststi.steps import CompiledStep, Phase, steps_of
 from simpact.faststi.units import DAY, YEAR
 from simpact.outputs.faststi import sinks
 from simpact.outputs.faststi.formats import Sink
@@ -27,9 +27,9 @@ from simpact.simulation.result import Result
 from simpact.version import PROGRAM
 
 if TYPE_CHECKING:
-    from simpact.simulation.faststi.replicates import Outcome
+    from simpact.simulation.faststi.replicates import ReplicateOutcome
 
-    Resume = Callable[[Sink, Progress], list[Outcome]]
+    Resume = Callable[[Sink, Progress], list[ReplicateOutcome]]
 
 _GROUPS_SUMMARISED = 12
 
@@ -68,7 +68,7 @@ class FastStiPlan:
     def execute(
         self, outdir: FilePath | None, progress: Progress, resume: "Resume | None" = None
     ) -> Result:
-        """With `resume`, that completes simulations which are under way, and writes their lines."""
+        """Run the model. If given, `resume` finishes paused simulations and writes their lines."""
         simulate = resume or self._simulate
         if outdir is None:
             memory = sinks.InMemory()
@@ -95,7 +95,7 @@ class FastStiPlan:
         with sinks.replacing(self.names) as sink:
             self._simulate(sink, progress)
 
-    def _simulate(self, sink: Sink, progress: Progress) -> "list[Outcome]":
+    def _simulate(self, sink: Sink, progress: Progress) -> "list[ReplicateOutcome]":
         with delaying_forks():
             from simpact.simulation.faststi.replicates import Replicates
 
@@ -104,7 +104,7 @@ class FastStiPlan:
 
     def _result(
         self,
-        outcomes: "list[Outcome]",
+        outcomes: "list[ReplicateOutcome]",
         segments: Mapping[Output, list[Segment]],
         paths: Mapping[str, Path],
     ) -> Result:
@@ -130,7 +130,7 @@ class FastStiPlan:
             },
         )
 
-    def _reports(self, outcomes: "list[Outcome]", segments: list[Segment]) -> Reports:
+    def _reports(self, outcomes: "list[ReplicateOutcome]", segments: list[Segment]) -> Reports:
         replicates = {
             job.sim: _replicate(job.group, outcome)
             for job, outcome in zip(self.model.jobs(), outcomes, strict=True)
@@ -139,11 +139,11 @@ class FastStiPlan:
         return Reports(segments, replicates, changes, self.seed, PROGRAM)
 
 
-def _replicate(group: Group, outcome: "Outcome") -> Replicate:
+def _replicate(group: Group, outcome: "ReplicateOutcome") -> Replicate:
     settings = group.setup.settings
     steps = steps_of(group.setup.events(Phase.DURING))
-    before_report = set(itertools.takewhile(lambda step: step is not Action.REPORT, steps))
-    delay = settings.time_step if before_report & {Action.INFECT, Action.DEATH} else 0
+    before_report = set(itertools.takewhile(lambda step: step is not CompiledStep.REPORT, steps))
+    delay = settings.time_step if before_report & {CompiledStep.INFECT, CompiledStep.DEATH} else 0
     days = settings.ticks * settings.time_step // DAY
     return Replicate(group.name, settings.start_date, delay, days, outcome.censuses)
 
@@ -157,7 +157,7 @@ def _changes(group: Group) -> list[tuple[str, str, str]]:
     ]
 
 
-def _describe(outcomes: "list[Outcome]") -> str:
+def _describe(outcomes: "list[ReplicateOutcome]") -> str:
     alive = statistics.fmean(outcome.alive for outcome in outcomes)
     shares = [outcome.infected / outcome.alive for outcome in outcomes if outcome.alive]
     infected = f", {statistics.fmean(shares):.1%} of them infected" if shares else ""

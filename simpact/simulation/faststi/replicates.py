@@ -1,4 +1,4 @@
-"""Running FastSTI simulations on threads, with their output in order whatever their number."""
+"""Running FastSTI simulations on threads. Output is in the same order for any number of threads."""
 
 import contextvars
 import functools
@@ -19,7 +19,7 @@ from simpact.faststi.fields import Column, Field
 from simpact.faststi.inputs.model import Group, Job
 from simpact.faststi.limits import agents_that_fit
 from simpact.faststi.logged import Output
-from simpact.faststi.simulation import Simulation
+from simpact.faststi.simulation import FastStiSimulation
 from simpact.faststi.units import YEAR
 from simpact.outputs.faststi.census import Census
 from simpact.outputs.faststi.formats import Sink
@@ -32,7 +32,7 @@ _SECONDS_BETWEEN_UPDATES = 0.1
 _LOOKAHEAD = 3
 
 
-class Outcome(NamedTuple):
+class ReplicateOutcome(NamedTuple):
     """How a simulation ended."""
 
     alive: int
@@ -59,14 +59,14 @@ class Replicates:
     ) -> None:
         self._jobs, self._seed, self._progress = jobs, seed, progress
         self._keeps_order = names.get(Output.RESULTS) == names.get(Output.PARTNERSHIPS)
-        self._outcomes: dict[int, Outcome] = {}
+        self._outcomes: dict[int, ReplicateOutcome] = {}
         self._total_years = sum(_years(job, job.group.setup.settings.ticks) for job in jobs)
         self._finished_years = 0.0
         self._current_years: dict[int, float] = {}
         self._started = time.monotonic()
         self._is_abandoned = threading.Event()
 
-    def run(self, sink_of: Callable[[Job], Sink]) -> list[Outcome]:
+    def run(self, sink_of: Callable[[Job], Sink]) -> list[ReplicateOutcome]:
         threads_of = functools.cache(_threads)
         for threads, consecutive in itertools.groupby(self._jobs, lambda j: threads_of(j.group)):
             jobs = list(consecutive)
@@ -78,20 +78,23 @@ class Replicates:
                 self._run_in_parallel(jobs, threads, sink_of)
         return [self._outcomes[job.sim] for job in self._jobs]
 
-    def _simulate(self, job: Job, sink: Sink, on_pulse: Callable[[], None]) -> None:
-        def pulse(tick: int) -> None:
+    def _simulate(self, job: Job, sink: Sink, on_progress: Callable[[], None]) -> None:
+        def report_progress(tick: int) -> None:
             self._current_years[job.sim] = _years(job, tick)
-            on_pulse()
+            on_progress()
 
-        transcript = Transcript(job, sink, pulse, self._started, keeps_order=self._keeps_order)
-        simulation = Simulation(job, self._seed)
+        transcript = Transcript(
+            job, sink, report_progress, self._started, keeps_order=self._keeps_order
+        )
+        simulation = FastStiSimulation(job, self._seed)
         simulation.advance(transcript)
         self._outcomes[job.sim] = outcome_of(simulation, transcript)
 
     def _run_in_parallel(
         self, jobs: list[Job], threads: int, sink_of: Callable[[Job], Sink]
     ) -> None:
-        # Only this thread can be interrupted, so it is the one to wait for the compiler.
+        # Compile the loop here, before the workers need it, because Ctrl-C only reaches this
+        # thread.
         loop.advance(build.new_state(jobs[0], self._seed), 0)
         waiting = iter(jobs)
         started: deque[tuple[Job, Spool, futures.Future[None]]] = deque()
@@ -135,10 +138,10 @@ class Replicates:
         self._progress(done, self._total_years)
 
 
-def outcome_of(simulation: Simulation, transcript: Transcript) -> Outcome:
+def outcome_of(simulation: FastStiSimulation, transcript: Transcript) -> ReplicateOutcome:
     people = simulation.state.people
     infected = stored(people, Column(Field.INFECTED))[people.living[: people.alive]]
-    return Outcome(people.alive, int(np.count_nonzero(infected)), transcript.censuses)
+    return ReplicateOutcome(people.alive, int(np.count_nonzero(infected)), transcript.censuses)
 
 
 def _years(job: Job, ticks: int) -> float:
@@ -146,7 +149,7 @@ def _years(job: Job, ticks: int) -> float:
 
 
 def _threads(group: Group) -> int:
-    """As many as a group asks for, if that many of its simulations fit in memory."""
+    """The threads for a group: as many as it asks for, if that many simulations fit in memory."""
     settings = group.setup.settings
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     wanted = settings.threads or cores or 1

@@ -11,7 +11,7 @@ from simpact.faststi.inputs.load import Loader
 from simpact.faststi.inputs.model import Group
 from simpact.faststi.inputs.parameters import DECLARATIONS, NO_OP, normal_key
 from simpact.faststi.inputs.values import to_text
-from simpact.faststi.steps import Action, Phase, steps_of
+from simpact.faststi.steps import CompiledStep, Phase, steps_of
 from simpact.faststi.units import YEAR
 from simpact.readers import Source, find_file, read_table
 from simpact.simulation.faststi.plan import FastStiPlan
@@ -31,7 +31,7 @@ class FastStiModel(Portable):
         super().__init__()
         self._name = group.name
         self._delimiter = group.setup.settings.csv_delimiter
-        self._reports = Action.REPORT in steps_of(group.setup.events(Phase.DURING))
+        self._reports = CompiledStep.REPORT in steps_of(group.setup.events(Phase.DURING))
         self._texts: dict[str, str] = {}
         for (key, minute), setting in layer.items():
             if setting.value is None or key == _AGENT_FILE_KEY:

@@ -1,7 +1,7 @@
 """`_rkpm` with a plugin's distance. The rules are those of `simpact.faststi.events.match`.
 
-The distance gets a record for each of two agents. A plain function gets the whole window at once,
-as an array of records; a Numba function is called for each pair, from compiled code.
+The distance gets a record for each of two agents. A plain function gets all `match_k` candidates at
+once, as an array of records; a Numba function is called for each pair, from compiled code.
 """
 
 import functools
@@ -17,13 +17,13 @@ from simpact.faststi import columns, edits
 from simpact.faststi.agents import Agents, Array
 from simpact.faststi.fields import BYTES
 from simpact.faststi.plugin import Extensions
-from simpact.faststi.state import Change, State
+from simpact.faststi.state import EditKind, FastStiState
 
 Distance = Callable[[Any, Any], Any]
 Search = Callable[[Array, npt.NDArray[np.bool_], int, float], Array]
 
 
-def run(state: State, extensions: Extensions, distance: Distance) -> None:
+def run(state: FastStiState, extensions: Extensions, distance: Distance) -> None:
     pool, parameters = state.pool, state.parameters
     if pool.length < 2:
         return
@@ -38,7 +38,7 @@ def run(state: State, extensions: Extensions, distance: Distance) -> None:
     search = _search_with(distance)
     chosen = search(members, is_free, parameters.match_k, parameters.max_match_distance)
     searchers = np.flatnonzero(chosen != NONE)
-    edits.submit(state, Change.PAIR, who[searchers], who[chosen[searchers]])
+    edits.submit(state, EditKind.PAIR, who[searchers], who[chosen[searchers]])
 
 
 @functools.lru_cache(maxsize=16)
