@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from simpact.cli.main import dispatch
-from simpact.outputs.cyan.logs import EVENT_DETAILS, EVENT_WORDS, LAYOUTS, VIRAL_LOAD_CAUSES
+from simpact.outputs.cyan.logs import EVENT_DETAILS, EVENT_WORDS, VIRAL_LOAD_CAUSES
+from simpact.outputs.logs.catalogue import LOGS
 
 ROOT = Path(__file__).parents[1]
 
@@ -42,7 +43,7 @@ def test_the_commands_and_code_of_a_page(page, tmp_path, monkeypatch):
 
 
 def test_every_column_and_word_of_the_logs_is_documented():
-    columns = [name for layout in LAYOUTS.values() for name in layout.columns]
+    columns = [name for layout in LOGS.values() for name in layout.columns]
     words = {*columns, *EVENT_WORDS.values(), *EVENT_DETAILS, *VIRAL_LOAD_CAUSES.values()}
     assert words <= set(re.findall("`([^`\n]+)`", read("docs/outputs.md")))
 

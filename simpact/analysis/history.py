@@ -13,19 +13,15 @@ from simpact.analysis import query
 from simpact.analysis.query import Group, Window
 from simpact.errors import MissingOutputError, SimpactError
 from simpact.events.logged import Logged
-from simpact.outputs.cyan.logs import LAYOUTS, Log
-from simpact.outputs.logs.columns import DECIMALS, Column, ColumnSource
+from simpact.outputs.cyan.logs import LogName
+from simpact.outputs.logs.catalogue import LOGS, PROCESS_OF_LOG
+from simpact.outputs.logs.columns import DECIMALS, ColumnSource, Values
+from simpact.processes.declaration import Process
 from simpact.version import PROGRAM
 
 Mask = npt.NDArray[np.bool_]
 #: The time from which some settings held, and the text of all of them.
 Stage = tuple[float, Mapping[str, str]]
-
-_SWITCHES = {
-    Log.PREP: "prep.enabled",
-    Log.CIRCUMCISIONS: "circumcision.enabled",
-    Log.CASUAL_RELATIONS: "casual.enabled",
-}
 
 
 @dataclass(frozen=True)
@@ -33,16 +29,16 @@ class People:
     """Everyone who ever lived. A person's position is one less than their ID."""
 
     is_woman: Mask
-    birth: Column
-    death: Column
-    debut: Column
-    infection: Column
+    birth: Values
+    death: Values
+    debut: Values
+    infection: Values
     #: A position, or -1.
-    infector: Column
+    infector: Values
     #: The person log's InfectType.
-    route: Column
+    route: Values
     died_of_aids: Mask
-    hsv2_infection: Column
+    hsv2_infection: Values
 
     def __len__(self) -> int:
         return len(self.birth)
@@ -61,7 +57,7 @@ class People:
         """Those who live with HIV."""
         return self.alive(time, group) & (self.infection <= time)
 
-    def marked(self, positions: Column) -> Mask:
+    def marked(self, positions: Values) -> Mask:
         mask = np.zeros(len(self), bool)
         mask[positions] = True
         return mask
@@ -71,14 +67,14 @@ class People:
 class Episodes:
     """Spans of people's lives. Each includes its start, but not its end."""
 
-    who: Column
-    start: Column
-    end: Column
+    who: Values
+    start: Values
+    end: Values
 
     def covers(self, time: float) -> Mask:
         return (self.start <= time) & (self.end > time)
 
-    def who_at(self, time: float) -> Column:
+    def who_at(self, time: float) -> Values:
         return self.who.compress(self.covers(time))
 
 
@@ -86,12 +82,12 @@ class Episodes:
 class Relations(Episodes):
     """`who` is the man, or of two men the one with the lower ID."""
 
-    partner: Column
+    partner: Values
 
 
 @dataclass(frozen=True)
 class ViralLoads(Episodes):
-    log10: Column
+    log10: Values
 
 
 class History:
@@ -113,6 +109,7 @@ class History:
         self.stages = stages
         self.seed = seed
         self.program = program
+        self._episodes: dict[tuple[str, ...], Episodes] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Leave out the arrays, which can be read again."""
@@ -138,23 +135,26 @@ class History:
     def intervention_times(self) -> list[float]:
         return [time for time, _ in self.stages[1:] if time <= self.end]
 
-    def models(self, log: Log) -> bool:
-        """Whether the run has the process that this log is for, even if the log is missing."""
-        was_enabled = any(settings.get(_SWITCHES[log]) == "yes" for _, settings in self.stages)
-        return was_enabled or log in self.source.logs
+    def enables(self, process: Process) -> bool:
+        """Whether the run has a process, even if its logs are missing."""
+        has_logs = any(log.name in self.source.logs for log in process.logs)
+        return has_logs or self._has_enabled(process.section.prefix)
 
-    def columns(self, log: Log, *names: str) -> list[Column]:
+    def columns(self, log: str, *names: str) -> list[Values]:
+        """Those of a process are empty if the settings show that the run did without it."""
+        if self.stages and log in PROCESS_OF_LOG and not self.enables(PROCESS_OF_LOG[log]):
+            return [np.zeros(0, LOGS[log].types[name]) for name in names]
         self._require(log)
         return self.source.read(log, names)
 
-    def positions(self, ids: Column) -> Column:
+    def positions(self, ids: Values) -> Values:
         if len(ids) and not 1 <= ids.min() <= ids.max() <= len(self.people):
             raise SimpactError("a log names people who are not in the person log")
         return ids - 1
 
-    def person_columns(self, *names: str) -> list[Column]:
+    def person_columns(self, *names: str) -> list[Values]:
         """Columns of the person log, by position."""
-        ids, *values = self.columns(Log.PERSONS, "ID", *names)
+        ids, *values = self.columns(LogName.PERSONS, "ID", *names)
         order = np.argsort(ids, kind="stable")
         if not np.array_equal(ids[order], np.arange(1, len(ids) + 1)):
             raise SimpactError("the person log is incomplete: its IDs do not count up from 1")
@@ -174,57 +174,51 @@ class History:
     @cached_property
     def relations(self) -> Relations:
         """Those of the main network and of the casual one."""
-        logs = [Log.RELATIONS]
-        if self.models(Log.CASUAL_RELATIONS):
-            logs.append(Log.CASUAL_RELATIONS)
+        logs = [LogName.RELATIONS]
+        if LogName.CASUAL_RELATIONS in self.source.logs or self._has_enabled("casual"):
+            logs.append(LogName.CASUAL_RELATIONS)
         parts = [self.columns(log, "ID1", "ID2", "FormTime", "DisTime") for log in logs]
         first, second, start, end = map(np.concatenate, zip(*parts, strict=True))
         return Relations(self.positions(first), start, end, self.positions(second))
 
-    @cached_property
+    @property
     def treatments(self) -> Episodes:
-        ids, start, end = self.columns(Log.TREATMENTS, "ID", "TStart", "TEnd")
-        return Episodes(self.positions(ids), start, end)
+        return self.episodes(LogName.TREATMENTS, "TStart", "TEnd")
 
-    @cached_property
-    def prep(self) -> Episodes:
-        ids, start, end = self._optional(Log.PREP, "ID", "TStart", "TEnd")
-        return Episodes(self.positions(ids), start, end)
-
-    @cached_property
-    def circumcisions(self) -> Episodes:
-        ids, start = self._optional(Log.CIRCUMCISIONS, "ID", "Time")
-        return Episodes(self.positions(ids), start, np.full(len(ids), np.inf))
+    def episodes(self, log: str, *times: str) -> Episodes:
+        """From a log's ID column, its column of starts, and that of ends unless they never end."""
+        if (log, *times) not in self._episodes:
+            ids, start, *end = self.columns(log, "ID", *times)
+            end = end or [np.full(len(ids), np.inf)]
+            self._episodes[log, *times] = Episodes(self.positions(ids), start, *end)
+        return self._episodes[log, *times]
 
     @cached_property
     def viral_loads(self) -> ViralLoads:
-        ids, start, log10 = self.columns(Log.VIRAL_LOADS, "ID", "Time", "Log10VL")
+        ids, start, log10 = self.columns(LogName.VIRAL_LOADS, "ID", "Time", "Log10VL")
         return ViralLoads(self.positions(ids), start, until_next(ids, start), log10)
 
     @cached_property
-    def diagnosis(self) -> Column:
+    def diagnosis(self) -> Values:
         """When each person was first diagnosed; infinite if they never were."""
-        self._require(Log.EVENTS)
+        self._require(LogName.EVENTS)
         times, ids = self.source.occurrences(Logged.DIAGNOSIS)
         first = np.full(len(self.people), np.inf)
         np.minimum.at(first, self.positions(ids), times)
         return first
 
-    def _optional(self, log: Log, *names: str) -> list[Column]:
-        """Empty columns if the settings show that the run did without the log's process."""
-        if self.stages and not self.models(log):
-            return [np.zeros(0, LAYOUTS[log].columns[name]) for name in names]
-        return self.columns(log, *names)
+    def _has_enabled(self, prefix: str) -> bool:
+        return any(settings.get(f"{prefix}.enabled") == "yes" for _, settings in self.stages)
 
-    def _require(self, log: Log) -> None:
+    def _require(self, log: str) -> None:
         if log not in self.source.logs:
             raise MissingOutputError(
-                f"this needs the log of {log.name.lower().replace('_', ' ')}, which the run does "
-                f"not have: see logsystem.outfile.{LAYOUTS[log].key}"
+                f"this needs the log of {log.replace('_', ' ')}, which the run does "
+                f"not have: see logsystem.outfile.{LOGS[log].key}"
             )
 
 
-def until_next(ids: Column, times: Column) -> Column:
+def until_next(ids: Values, times: Values) -> Values:
     """For rows in order of time: the time of the same person's next row, or infinity."""
     order = np.argsort(ids, kind="stable")
     has_next = ids[order[:-1]] == ids[order[1:]]

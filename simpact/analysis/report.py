@@ -15,17 +15,17 @@ from matplotlib.figure import Figure
 from simpact.analysis import query, settings
 from simpact.analysis.faststi import Reports
 from simpact.analysis.history import History
-from simpact.analysis.indicators.catalogue import INDICATORS, Record
+from simpact.analysis.indicators.catalogue import INDICATORS, PROCESS_OF, is_modelled
+from simpact.analysis.indicators.declaration import Record
 from simpact.analysis.markup import Html, join, table, tag
 from simpact.analysis.plots.gallery import Plots
 from simpact.analysis.plots.style import at
-from simpact.analysis.summary import Row, is_relevant, main_indicators, time_text
+from simpact.analysis.summary import Row, main_indicators, time_text
 from simpact.errors import MissingOutputError
 from simpact.version import PROGRAM
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _HEADLINES = ("population", "prevalence", "incidence", "art_coverage")
-_IF_MODELLED = ("hsv2_prevalence", "prep_coverage", "circumcision_coverage")
 #: The most characters of a value that are kept on one line.
 _UNBROKEN = 13
 _ONE_RUN = (
@@ -137,7 +137,7 @@ def _figures(record: Record, start_year: float | None) -> Iterator[Html]:
             draws.extend((curves["art_coverage"], plots.tree))
         else:
             draws.clear()
-        draws.extend(curves[name] for name in _IF_MODELLED if is_relevant(record, name))
+        draws.extend(curves[name] for name in PROCESS_OF if is_modelled(record, name))
         draws.extend((curves["population"], plots.pyramid, plots.age_mixing, plots.degree))
         draws.extend((plots.network, plots.map))
     for draw in draws:

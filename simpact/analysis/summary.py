@@ -5,16 +5,19 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
 from simpact.analysis import query
 from simpact.analysis.estimate import Estimate
 from simpact.analysis.faststi import Reports
 from simpact.analysis.history import History
-from simpact.analysis.indicators.catalogue import INDICATORS, Record, Unit, evaluate
+from simpact.analysis.indicators.catalogue import (
+    INDICATORS,
+    evaluate,
+    is_modelled,
+    with_those_of_processes,
+)
+from simpact.analysis.indicators.declaration import Record, Unit
 from simpact.analysis.query import Sex
 from simpact.errors import MissingOutputError
-from simpact.outputs.cyan.logs import Log
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -25,15 +28,15 @@ SCALES = {
     Unit.PER_PERSON_YEAR: (100, "per 100 person-years"),
     Unit.PER_YEAR: (100, "% a year"),
 }
-_MAIN = (
-    *("population", "growth", "living_with_hiv", "prevalence", "incidence", "infections"),
-    *("mortality", "hsv2_prevalence", "diagnosed", "art_coverage", "viral_suppression"),
-    *("prep_coverage", "circumcision_coverage"),
-    *("mean_degree", "concurrency", "relationship_duration", "aad"),
+_MAIN = with_those_of_processes(
+    (
+        *("population", "growth", "living_with_hiv", "prevalence", "incidence", "infections"),
+        *("mortality", "diagnosed", "art_coverage", "viral_suppression"),
+        *("mean_degree", "concurrency", "relationship_duration", "aad"),
+    )
 )
 #: These cover the run so far, and the other windows its last year.
 _FROM_THE_START = ("growth", "infections", "relationship_duration")
-_PROCESSES = {"prep_coverage": Log.PREP, "circumcision_coverage": Log.CIRCUMCISIONS}
 
 
 class Row(NamedTuple):
@@ -81,13 +84,6 @@ def time_text(time: float, start_year: float | None = None) -> str:
     return f"{round(time + (start_year or 0), 2):g}"
 
 
-def is_relevant(history: History, name: str) -> bool:
-    """False for something that the run does not model."""
-    if name in _PROCESSES:
-        return history.models(_PROCESSES[name])
-    return name != "hsv2_prevalence" or bool(np.isfinite(history.people.hsv2_infection).any())
-
-
 def main_indicators(record: Record, time: float | None) -> list[Row]:
     """Those that the run's outputs allow."""
     if isinstance(record, Reports):
@@ -107,7 +103,7 @@ def _rows(record: Record, time: float | None, group: str | None) -> Iterator[Row
             if not earlier:
                 continue
             since = earlier[0] if name in _FROM_THE_START else last_year
-        if isinstance(record, History) and not is_relevant(record, name):
+        if isinstance(record, History) and not is_modelled(record, name):
             continue
         ages, sexes = indicator.usual_rows(record)
         when = (since, time) if indicator.takes_window else time

@@ -3,13 +3,14 @@
 import math
 import os
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from simpact.config.model import RECURRING, Config
+from simpact.config.model import Config
 from simpact.config.schema import key_name
+from simpact.parameters.core import RECURRING
 from simpact.parameters.distributions import Distribution
+from simpact.parameters.findings import Finding, Phase
 from simpact.parameters.sections.formation import (
     AgeGapRefYearHazard,
     AgeGapRefYearMsmHazard,
@@ -17,6 +18,7 @@ from simpact.parameters.sections.formation import (
     SimpleMsmHazard,
 )
 from simpact.parameters.sections.ticks import NETWORK_FILES
+from simpact.processes.registry import PROCESSES
 
 _MAX_RECURRENCES = 1e9
 #: An interval below this many years, which is five minutes, gets fewer.
@@ -25,26 +27,18 @@ _MAX_TINY_RECURRENCES = 1e6
 _LAG_TOLERANCE = 1e-8
 
 
-class Phase(NamedTuple):
-    """The parameters from one time on."""
-
-    start: float
-    config: Config
-
-
-class Finding(NamedTuple):
-    """An error or a warning about one phase. It is about the first key; the others are involved."""
-
-    phase: int
-    keys: tuple[str, ...]
-    message: str
-    is_error: bool
-
-
 def check(phases: Sequence[Phase]) -> Iterator[Finding]:
     """Yield what is wrong or doubtful, once for each key."""
     seen = set()
-    for test in (_simple_eagerness, _log_names, _endless_run, _ticks, _reference_year, _prevention):
+    of_processes = (test for process in PROCESSES for test in process.checks)
+    for test in (
+        _simple_eagerness,
+        _log_names,
+        _endless_run,
+        _ticks,
+        _reference_year,
+        *of_processes,
+    ):
         for finding in test(phases):
             if (finding.keys[0], finding.is_error) not in seen:
                 seen.add((finding.keys[0], finding.is_error))
@@ -73,24 +67,6 @@ def _simple_eagerness(phases: Sequence[Phase]) -> Iterator[Finding]:
                 weights = [name for name in ("alpha_6", "alpha_7") if getattr(hazard, name)]
                 for name in weights[:1]:
                     yield Finding(index, (f"{prefix}.simple.{name}",), message, is_error=False)
-
-
-def _prevention(phases: Sequence[Phase]) -> Iterator[Finding]:
-    """Find the settings that reach fewer people than they seem to."""
-    first_prevalence = None
-    for index, (_, config) in enumerate(phases):
-        prep, circumcision = config.prep, config.circumcision
-        if prep.enabled and prep.needs_msm and not config.population.msm:
-            message = "nobody meets this criterion, since population.msm is no"
-            yield Finding(index, (key_name("prep", "needs_msm"),), message, is_error=False)
-        if first_prevalence is None and circumcision.enabled:
-            first_prevalence = circumcision.prevalence
-        elif first_prevalence not in (None, circumcision.prevalence):
-            message = (
-                "once circumcision has been enabled, a change reaches newborn boys at most; "
-                "circumcision.uptake.rates reaches the living"
-            )
-            yield Finding(index, (key_name("circumcision", "prevalence"),), message, is_error=False)
 
 
 def _file_names(config: Config) -> Iterator[tuple[str, str]]:
@@ -194,8 +170,8 @@ def _years_behind(phases: Sequence[Phase], index: int, lag: float) -> float:
     if intervals[0] <= 0:
         return end - max(start, lag)
     # The update that is pending when the phase starts keeps its time.
-    span = end - start - max(intervals[:-1], default=0)
-    interval = intervals[-1]
+    span: float = end - start - max(intervals[:-1], default=0)
+    interval: float = intervals[-1]
     if span <= 0 or not 0 < interval < span:
         return min(span, span - lag)
     return span // interval * max(interval - lag, 0) + max(span % interval - lag, 0)
@@ -203,7 +179,7 @@ def _years_behind(phases: Sequence[Phase], index: int, lag: float) -> float:
 
 def _end(phases: Sequence[Phase], index: int) -> float:
     following = phases[index + 1].start if index + 1 < len(phases) else math.inf
-    return min(following, phases[0].config.population.simtime)
+    return float(min(following, phases[0].config.population.simtime))
 
 
 def share_older(ages: Distribution, age: float) -> float:

@@ -10,7 +10,7 @@ from simpact.config import interventions
 from simpact.config.age_table import read_ages
 from simpact.config.arguments import AGE_FILE_KEY, DataFiles, add_age_table, add_settings
 from simpact.config.builder import Builder
-from simpact.config.checks import Phase, check
+from simpact.config.checks import check
 from simpact.config.entries import Entry, Layer, Report, same_value
 from simpact.config.interventions import Change, Timeline
 from simpact.config.model import EXTENSIONS, Config
@@ -18,6 +18,7 @@ from simpact.config.properties import add_properties
 from simpact.config.scenario import Intervention, Scenario, Statement
 from simpact.config.schema import find_key, key_name, own_keys, sections
 from simpact.errors import ConfigError, Problem
+from simpact.parameters.findings import Phase
 from simpact.parameters.sections.people import Population
 from simpact.readers import Source
 
@@ -251,4 +252,4 @@ def _check_switches(config: Config, layers: list[Layer]) -> None:
         names = [name for name in entries if name.startswith(f"{prefix}.")]
         if names and f"{prefix}.enabled" not in names:
             message = f"has no effect: it applies only when {prefix}.enabled is yes"
-            layers[0].report.warn(entries[names[0]].problem(names[0], message))
+            layers[0].report.warn(entries[names[0]].ignored(names[0], message))

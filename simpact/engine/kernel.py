@@ -70,6 +70,7 @@ class _Kernel:
             "forceinline": inline,
         }
         self._entry_points: dict[ArgumentTypes, Any] = {}
+        self._addresses: dict[ArgumentTypes, tuple[int, Any]] = {}
         self._by_fingerprint: dict[tuple[Any, ...], Any] = {}
         self._fragments: dict[ArgumentTypes, Any] = {}
 
@@ -80,6 +81,16 @@ class _Kernel:
             self._prepare_entry_point(argument_types)
             compiled = self._by_fingerprint[fingerprint] = self._entry_points[argument_types]
         return compiled.entry_point(*arguments)
+
+    def machine_code(self, argument_types: ArgumentTypes) -> tuple[int, Any]:
+        """The address at which other compiled code can call this, and the type that it returns."""
+        if argument_types not in self._addresses:
+            self._prepare_entry_point(argument_types)
+            compiled = self._entry_points[argument_types]
+            with delaying_forks(), global_compiler_lock:
+                address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+            self._addresses[argument_types] = address, compiled.signature.return_type
+        return self._addresses[argument_types]
 
     def _prepare_entry_point(self, argument_types: ArgumentTypes) -> None:
         with delaying_forks(), global_compiler_lock:

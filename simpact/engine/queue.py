@@ -1,19 +1,23 @@
 """The priority queue of timers, each of which stands for one pending event.
 
 A timer is set either to a time or to a hazard. With a hazard it holds what remains of its Exp(1)
-draw, so that a change of hazard needs no new random number.
+draw, so that a change of hazard needs no new random number: the modified next reaction method.
+
+A hazard that is piecewise in time is set one piece at a time. Its timer then fires at the piece's
+end, its *breakpoint*, at the latest, and whoever handles that sets the next piece.
 
 Only the timers that are due before a moving horizon are in the binary heap, which keeps it small
 enough for the processor's cache. Most others are cancelled or moved before they ever enter it. The
-order of firing is by (time, timer), wherever the horizon is.
+order of firing is by time, and then by the timer's slot in the table, wherever the horizon is.
 """
 
 import numpy as np
+import numpy.typing as npt
 
 from simpact.engine.hazard import Hazard, integral, time_to_reach
 from simpact.engine.kernel import kernel
 from simpact.engine.memory import prefetch
-from simpact.engine.records import NONE, Floats, Index, Indices, Record, Table, enlarged
+from simpact.engine.records import NONE, Floats, Index, Indices, Record, Table, columns, enlarged
 from simpact.engine.structs import Struct
 from simpact.errors import SimulationError
 
@@ -33,6 +37,7 @@ class Timer(Record, padded=True):
     a: float
     b: float
     t_max: float
+    breakpoint: float = np.inf
 
 
 class HeapEntry(Record):
@@ -58,6 +63,25 @@ class Queue(Struct):
 
 def new_queue() -> Queue:
     return Queue(first_free=NONE, horizon=-np.inf, horizon_step=_HEAP_SHARE)
+
+
+def empty_heap(queue: Queue) -> None:
+    """Move the horizon back before all timers, after their table has been replaced."""
+    queue.heap_size, queue.horizon = 0, -np.inf
+    queue.positions = np.full(len(queue.timers), NONE, np.int32)
+    queue.heap = enlarged(queue.heap, len(queue.timers))
+
+
+def free_timers(queue: Queue, is_unwanted: npt.NDArray[np.bool_]) -> None:
+    """Cancel some of the used slots, of which none is in the heap. The lowest is reused first."""
+    next_free, slot = columns(queue.timers)["next_free"], queue.first_free
+    is_pending = np.ones(queue.used, np.bool_)
+    while slot != NONE and is_pending[slot]:
+        is_pending[slot], slot = False, next_free[slot]
+    if len(slots := np.flatnonzero(is_unwanted & is_pending)):
+        queue.times[slots] = np.inf
+        next_free[slots] = [*slots[1:], queue.first_free]
+        queue.first_free = int(slots[0])
 
 
 @kernel
@@ -133,9 +157,13 @@ def set_time(queue: Queue, timer: int, time: float) -> None:
 
 @kernel
 def add_timer(queue: Queue, kind: int, subject: int, time: float) -> int:
-    """A new timer for an event at a fixed time. The caller makes sure that there is room."""
+    """A new timer for an event at a fixed time."""
     timer = queue.first_free
     if timer == NONE:
+        if queue.used >= len(queue.timers):
+            raise SimulationError(
+                "one event set more timers than the queue had room for, which is a fault in simpact"
+            )
         timer = queue.used
         queue.used += 1
     else:
@@ -156,7 +184,7 @@ def renew(queue: Queue, timer: int, draw: float) -> None:
     record.since = np.inf
     record.a = -np.inf
     record.b = 0.0
-    record.t_max = np.inf
+    record.t_max = record.breakpoint = np.inf
 
 
 @kernel
@@ -168,10 +196,11 @@ def add_hazard_timer(queue: Queue, kind: int, subject: int, draw: float) -> int:
 
 
 @kernel
-def add_lasting_timer(queue: Queue, kind: int, subject: int, draw: float) -> int:
+def add_dedicated_timer(queue: Queue, kind: int, subject: int, draw: float) -> int:
     """A hazard timer that is never cancelled, only set to infinity.
 
-    It takes no free number and leaves none, so it changes no tie between other timers.
+    Ties are broken by slot. This timer neither reuses nor frees a slot, so adding it to a run
+    cannot reorder the other events.
     """
     first_free, queue.first_free = queue.first_free, NONE
     timer = add_hazard_timer(queue, kind, subject, draw)
@@ -181,7 +210,7 @@ def add_lasting_timer(queue: Queue, kind: int, subject: int, draw: float) -> int
 
 @kernel
 def set_hazard_until(queue: Queue, timer: int, hazard: Hazard, until: float) -> None:
-    """Change a timer's hazard from now on, and have it fire at `until` if it has not by then."""
+    """Change a timer's hazard from now on, up to the breakpoint `until`."""
     record = queue.timers[timer]
     now = queue.now
     record.remaining -= integral(Hazard(record.a, record.b, record.t_max), record.since, now)
@@ -189,8 +218,15 @@ def set_hazard_until(queue: Queue, timer: int, hazard: Hazard, until: float) -> 
     record.a = hazard.a
     record.b = hazard.b
     record.t_max = hazard.t_max
+    record.breakpoint = until
     time = time_to_reach(hazard, now, record.remaining)
     set_time(queue, timer, until if until < time else time)
+
+
+@kernel
+def is_at_breakpoint(queue: Queue, timer: int) -> bool:
+    """Of a hazard timer that is firing: whether it needs its next piece, and no event is due."""
+    return queue.now >= queue.timers[timer].breakpoint
 
 
 @kernel

@@ -2,14 +2,16 @@
 
     class Point(Record):
         x: float
-        owner: Index
+        owner: Index = NONE
 
     points = new_table(Point, 100)
     points[3].x = 1.5       # in Python and in kernels
 
-A `Record` class only declares a layout. At run time a table is a numpy record array.
+A `Record` class only declares a layout, and defaults for the fields that do not start at zero. At
+run time a table is a numpy record array.
 """
 
+from collections.abc import Iterable
 from enum import IntEnum
 from typing import Annotated, Any, ClassVar, Protocol, TypeVar, cast, get_args, get_origin
 
@@ -20,6 +22,8 @@ import numpy.typing as npt
 Index = Annotated[int, np.dtype(np.int32)]
 Floats = npt.NDArray[np.float64]
 Indices = npt.NDArray[np.int32]
+#: A table as a plain structured array.
+Records = npt.NDArray[np.void]
 
 #: The `Index` that points at nothing.
 NONE = -1
@@ -39,6 +43,8 @@ class Record:
     """The base of record layouts. With `padded=True`, a row is whole cache lines long."""
 
     dtype: ClassVar[np.dtype[np.void]]
+    #: One row, with each field at its default.
+    defaults: ClassVar[Records]
 
     def __init_subclass__(cls, padded: bool = False) -> None:
         fields = cls.__annotations__
@@ -50,6 +56,9 @@ class Record:
             layout: Any = {"names": list(fields), "formats": [cls.dtype[name] for name in fields]}
             size = cls.dtype.itemsize + -cls.dtype.itemsize % _CACHE_LINE
             cls.dtype = np.dtype(layout | {"itemsize": size}, align=True)
+        cls.defaults = np.zeros(1, cls.dtype)
+        for name in fields.keys() & vars(cls):
+            cls.defaults[name] = getattr(cls, name)
 
 
 Row = TypeVar("Row", bound=Record)
@@ -74,17 +83,33 @@ def aligned_zeros(length: int, dtype: np.dtype[Any]) -> npt.NDArray[Any]:
 
 def new_table(layout: type[Row], length: int) -> Table[Row]:
     """A table of zeros. Memory is only taken up as its rows are written."""
-    return cast("Table[Row]", aligned_zeros(length, layout.dtype).view(np.recarray))
+    return table_of(aligned_zeros(length, layout.dtype))
 
 
-def columns(table: Table[Any]) -> npt.NDArray[np.void]:
+def columns(table: Table[Any]) -> Records:
     """The table as a plain structured array, to work on whole columns in Python."""
     return cast("npt.NDArray[np.void]", np.asarray(table))
 
 
+def table_of(records: Records) -> Table[Any]:
+    """The reverse of `columns`."""
+    return cast("Table[Any]", records.view(np.recarray))
+
+
 def head(table: Table[Row], length: int) -> Table[Row]:
     """A view of the first rows."""
-    return cast("Table[Row]", columns(table)[:length].view(np.recarray))
+    return table_of(columns(table)[:length])
+
+
+def joined(parts: Iterable[Records], dtype: np.dtype[np.void]) -> Records:
+    """A new array with the rows of these. It copies bytes: numpy would go field by field."""
+    pieces = [np.zeros(0, np.uint8), *(part.view(np.uint8) for part in parts)]
+    return np.concatenate(pieces).view(dtype)
+
+
+def copied(table: Table[Any]) -> Records:
+    """A copy of a table, as a plain structured array."""
+    return joined([columns(table)], columns(table).dtype)
 
 
 Array = TypeVar("Array")
@@ -103,3 +128,16 @@ def enlarged(array: Array, length: int) -> Array:
     if len(cast("npt.NDArray[Any]", array)) >= length:
         return array
     return aligned(array, length + length // 2)
+
+
+def enlarged_with(array: Array, length: int, filling: Any) -> Array:
+    """Like `enlarged`, with this value or row in the new places.
+
+    Filling takes up memory, so there is nothing to spare: use it to follow another table's length.
+    """
+    old = cast("npt.NDArray[Any]", array)
+    if len(old) >= length:
+        return array
+    new = aligned(old, length)
+    np.asarray(new)[len(old) :] = filling
+    return cast(Array, new)

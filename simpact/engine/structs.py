@@ -31,7 +31,7 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.pythonapi import NativeValue, unbox
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 
-from simpact.engine.records import Table, dtype_of
+from simpact.engine.records import Record, Table, dtype_of
 
 _ADDRESS = np.dtype(np.uintp)
 #: An array is stored as the address of its data, then its length.
@@ -83,7 +83,7 @@ class _Flag(_Field):
 
 
 class _Reference(_Field):
-    """A nested struct. The shared memory holds its address.
+    """An object of its own. The shared memory holds its address.
 
     There is no `__get__`, so Python finds the object itself in the struct's `__dict__`.
     """
@@ -98,6 +98,11 @@ class _Reference(_Field):
         return value._address
 
 
+@dataclass(frozen=True)
+class _Nested(_Reference):
+    kind: "type[Struct]"
+
+
 class _List(_Reference):
     def __set__(self, struct: "Struct", value: Any) -> None:
         addresses = np.array([self._address_of(v, self.numba_type.dtype) for v in value], _ADDRESS)
@@ -108,6 +113,7 @@ class _List(_Reference):
 @dataclass(frozen=True)
 class _Array(_Reference):
     empty: npt.NDArray[Any]
+    layout: type[Record] | None
 
     def __set__(self, struct: "Struct", value: Any) -> None:
         if value is struct.__dict__[self.name]:
@@ -133,12 +139,13 @@ def _field(name: str, annotation: Any) -> _Field:
     elif getattr(origin, "__name__", "") == "NDArray":  # a type alias from numpy 2.5 on
         empty = np.zeros(0, arguments[0])
     elif isinstance(annotation, type) and issubclass(annotation, Struct):
-        return _Reference(name, annotation._numba_type_, _ADDRESS)
+        return _Nested(name, annotation._numba_type_, _ADDRESS, annotation)
     else:
         storage = dtype_of(annotation)
         number = {"i": _Integer, "b": _Flag}.get(storage.kind, _Number)
         return number(name, numba.from_dtype(storage), storage)
-    return _Array(name, types.Array(numba.from_dtype(empty.dtype), 1, "C"), _SPAN, empty)
+    array_type = types.Array(numba.from_dtype(empty.dtype), 1, "C")
+    return _Array(name, array_type, _SPAN, empty, arguments[0] if origin is Table else None)
 
 
 class Struct:
@@ -155,7 +162,7 @@ class Struct:
         cls._fields = {name: _field(name, kind) for name, kind in annotations.items()}
         fields = cls._fields.values()
         cls._empty_arrays = {f.name: f.empty for f in fields if isinstance(f, _Array)}
-        cls._required = frozenset(f.name for f in fields if type(f) in (_Reference, _List))
+        cls._required = frozenset(f.name for f in fields if type(f) in (_Nested, _List))
         cls._layout = np.dtype([(f.name, f.storage) for f in fields], align=True)
         places: Any = cls._layout.fields
         cls._numba_type_ = _StructType(
@@ -184,9 +191,27 @@ class Struct:
     def field_names(cls) -> list[str]:
         return list(cls._fields)
 
+    @classmethod
+    def layout_of(cls, name: str) -> type[Record] | None:
+        """The kind of record in a field, if that is a table."""
+        field = cls._fields[name]
+        return field.layout if isinstance(field, _Array) else None
+
+    @classmethod
+    def struct_in(cls, name: str) -> "type[Struct]":
+        """The class of a field that is a nested struct."""
+        field = cls._fields[name]
+        assert isinstance(field, _Nested)
+        return field.kind
+
     def __reduce__(self) -> Any:
         # The default would copy the addresses of this struct's arrays, not those of their copies.
         return _rebuild, (type(self), {name: getattr(self, name) for name in self._fields})
+
+
+def struct_type(name: str, module: str, fields: dict[str, Any]) -> type[Struct]:
+    """A class of struct whose fields are only known at run time."""
+    return type(name, (Struct,), {"__annotations__": fields, "__module__": module})
 
 
 def _rebuild(kind: type[Struct], values: dict[str, Any]) -> Struct:
@@ -199,8 +224,8 @@ register_default(_StructType)(models.OpaqueModel)
 class _StructAttributes(AttributeTemplate):  # type: ignore[misc]
     key = _StructType
 
-    def generic_resolve(self, struct_type: _StructType, name: str) -> Any:
-        return struct_type.fields[name][0] if name in struct_type.fields else None
+    def generic_resolve(self, kind: _StructType, name: str) -> Any:
+        return kind.fields[name][0] if name in kind.fields else None
 
 
 def _pointer(builder: Any, struct: Any, offset: int, pointee: Any) -> Any:
@@ -208,8 +233,8 @@ def _pointer(builder: Any, struct: Any, offset: int, pointee: Any) -> Any:
     return builder.bitcast(place, pointee.as_pointer())
 
 
-def _emit_get(context: Any, builder: Any, struct_type: _StructType, struct: Any, name: str) -> Any:
-    field_type, offset = struct_type.fields[name]
+def _emit_get(context: Any, builder: Any, kind: _StructType, struct: Any, name: str) -> Any:
+    field_type, offset = kind.fields[name]
     if not isinstance(field_type, types.Array):
         pointer = _pointer(builder, struct, offset, context.get_data_type(field_type))
         return context.unpack_value(builder, field_type, pointer)
@@ -229,10 +254,10 @@ def _emit_get(context: Any, builder: Any, struct_type: _StructType, struct: Any,
 
 
 def _emit_set(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
-    struct_type, value_type = signature.args
-    field_type, offset = struct_type.fields[name]
+    kind, value_type = signature.args
+    field_type, offset = kind.fields[name]
     if isinstance(field_type, types.Array | _StructType):
-        raise TypeError(f"only Python can replace {struct_type}.{name}")
+        raise TypeError(f"only Python can replace {kind}.{name}")
     pointer = _pointer(builder, values[0], offset, context.get_data_type(field_type))
     value = context.cast(builder, values[1], value_type, field_type)
     context.pack_value(builder, field_type, value, pointer)

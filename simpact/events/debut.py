@@ -5,7 +5,7 @@ from simpact.engine.kernel import kernel
 from simpact.events.logged import Logged
 from simpact.events.state import Event, State, log
 from simpact.formation import sampling
-from simpact.population.person import Stage
+from simpact.population.stages import Stage
 
 
 @kernel

@@ -1,6 +1,7 @@
 """The start and end of a relationship, and all that follows from a change of partners."""
 
 from simpact.engine import graph, queue
+from simpact.engine.hooks import notify
 from simpact.engine.kernel import kernel
 from simpact.engine.memory import prefetch
 from simpact.engine.records import NONE
@@ -10,8 +11,7 @@ from simpact.events import (
     diagnosis,
     dissolution,
     hiv_transmission,
-    hsv2_transmission,
-    prevention,
+    process_timers,
 )
 from simpact.events.logged import Logged
 from simpact.events.state import State, log_pair
@@ -25,13 +25,10 @@ MOST_PARTNERS = 5000
 @kernel
 def reschedule(state: State, who: int) -> None:
     """Bring the break-up and the transmissions of each of a person's relationships up to date."""
-    network = state.population.network
-    link = network.first_link[who]
-    while link != NONE:
-        dissolution.schedule(state, graph.edge_of(link))
-        hiv_transmission.schedule(state, graph.edge_of(link))
-        hsv2_transmission.schedule(state, graph.edge_of(link))
-        link = network.links[link].next
+    for edge, _ in graph.incident(state.population.network, who):
+        dissolution.schedule(state, edge)
+        hiv_transmission.schedule(state, edge)
+        notify(state.hooks.couple_change, state, edge)
 
 
 @kernel
@@ -44,7 +41,7 @@ def note_partner_count(state: State, who: int, change: int, casual: bool) -> Non
         reschedule(state, who)
     if params.diagnosis.diagpartnersfactor != 0.0:
         diagnosis.schedule(state, who)
-    prevention.note_partners(state, who)
+    notify(state.hooks.new_partners, state, who)
 
 
 @kernel
@@ -62,7 +59,7 @@ def form(state: State, market: int, first: int, second: int) -> None:
     relationship.market, relationship.is_casual = market, is_casual
     relationship.formation_time = state.queue.now
     relationship.serial = population.people[first].relationships_started
-    relationship.conception_timer = relationship.hiv_timer = relationship.hsv2_timer = NONE
+    relationship.conception_timer = relationship.hiv_timer = NONE
     population.people[first].relationships_started += 1
     for who in (first, second):
         population.people[who].partners += 1
@@ -76,7 +73,7 @@ def form(state: State, market: int, first: int, second: int) -> None:
     dissolution.start(state, edge)
     conception.start(state, edge)
     hiv_transmission.schedule(state, edge)
-    hsv2_transmission.schedule(state, edge)
+    notify(state.hooks.couple_change, state, edge)
     for who in (first, second):
         note_partner_count(state, who, 1, is_casual)
 
@@ -92,7 +89,8 @@ def end(state: State, edge: int) -> None:
     queue.cancel(timers, relationship.dissolution_timer)
     queue.cancel(timers, relationship.conception_timer)
     relationship.hiv_timer = queue.cancel(timers, relationship.hiv_timer)
-    queue.cancel(timers, relationship.hsv2_timer)
+    for timer in state.couple_timers:
+        process_timers.cancel(timer, edge)
     graph.remove_edge(population.network, edge)
     for who in (relationship.first, relationship.second):
         population.people[who].partners -= 1
@@ -116,13 +114,12 @@ def dissolve(state: State, edge: int) -> None:
 def log_open(state: State, who: int) -> None:
     """At the end of a run, log the relationships in which a person comes first."""
     population = state.population
-    link = graph.next_in_order(population.network, who, NONE)
-    while link != NONE:
-        other = population.network.links[link].neighbour
+    _, other = graph.next_in_order(population.network, who, NONE)
+    while other != NONE:
         for casual in (False, True):
             edge = relationship_of(population, who, other, casual)
             if edge != NONE and population.relationships[edge].first == who:
                 kind = Logged.CASUAL_STILL_OPEN if casual else Logged.RELATIONSHIP_STILL_OPEN
                 entry = log_pair(state, kind, who, other)
                 entry.value = population.relationships[edge].formation_time
-        link = graph.next_in_order(population.network, who, other)
+        _, other = graph.next_in_order(population.network, who, other)

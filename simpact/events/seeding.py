@@ -1,7 +1,7 @@
 """Seeding: who gets an infection without a partner.
 
-Everyone alive of the right age and sex draws a lot. With `fraction`, those below it are seeds; with
-`amount`, that many with the lowest lots.
+Everyone alive of the right age and sex draws a uniform number. With `fraction`, those who draw less
+than it are seeds; with `amount`, that many with the lowest draws.
 """
 
 import numpy as np
@@ -16,9 +16,9 @@ from simpact.population.population import Population, living
 
 
 @kernel
-def draw_lots(stream: Stream, people: Indices, lots: Floats) -> None:
+def draw_uniforms(stream: Stream, people: Indices, uniforms: Floats) -> None:
     for position in range(len(people)):
-        lots[position] = random.uniform(random.restart(stream, people[position], 0))
+        uniforms[position] = random.uniform(random.restart(stream, people[position], 0))
 
 
 def choose(
@@ -32,13 +32,13 @@ def choose(
     if params.gender != SeedingGender.ANY:
         fits &= people["is_woman"][pool] == (params.gender == SeedingGender.FEMALE)
     pool = pool[fits]
-    lots = np.empty(len(pool))
-    draw_lots(stream, pool, lots)
+    uniforms = np.empty(len(pool))
+    draw_uniforms(stream, pool, uniforms)
     if params.type == SeedingType.FRACTION:
-        return np.compress(lots < params.fraction, pool)
+        return np.compress(uniforms < params.fraction, pool)
     if params.stop_short and len(pool) < params.amount:
         raise SimulationError(
             f"{prefix}.amount is {params.amount}, but only {len(pool)} people have the right age "
             f"and gender: lower it, or set {prefix}.stop.short to no"
         )
-    return np.sort(pool[np.argsort(lots, kind="stable")[: params.amount]])
+    return np.sort(pool[np.argsort(uniforms, kind="stable")[: params.amount]])

@@ -10,15 +10,16 @@ with the b and c of the transmission hazard.
 
 import numpy as np
 
-from simpact.config import Config
 from simpact.engine import random
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
 from simpact.errors import SimulationError
 from simpact.events.state import State, log
+from simpact.parameters.core import CoreConfig
 from simpact.parameters.sections.progression import OnNegative, ViralLoad, ViralLoadModel
 from simpact.population.distributions import draw, draw_x, draw_y_given_x
-from simpact.population.person import Person, Stage
+from simpact.population.person import Person
+from simpact.population.stages import Stage
 
 _MOST_TRIES = 128
 
@@ -56,7 +57,7 @@ def inherited_set_point(params: ViralLoad, stream: Stream, source: float) -> flo
 
 
 @kernel
-def current_load(params: Config, person: Person) -> float:
+def current_load(params: CoreConfig, person: Person) -> float:
     load, b, c = params.viral_load, params.hiv_transmission.b, params.hiv_transmission.c
     if person.stage == Stage.CHRONIC or (b == 0.0 and c > 0.0):
         return person.set_point

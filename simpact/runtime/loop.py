@@ -4,14 +4,14 @@ from enum import IntEnum, auto
 
 import numpy as np
 
-from simpact.engine import graph, journal, queue
+from simpact.engine import journal, queue
+from simpact.engine.hooks import Hook, notify
 from simpact.engine.kernel import kernel
 from simpact.engine.memory import prefetch
 from simpact.engine.records import NONE, Indices
 from simpact.events import (
     arrival,
     birth,
-    circumcision,
     conception,
     debut,
     diagnosis,
@@ -19,11 +19,8 @@ from simpact.events import (
     infection,
     monitoring,
     mortality,
-    prep,
-    prevention,
     progression,
     relationships,
-    relocation,
     treatment,
     viral_load,
 )
@@ -31,7 +28,7 @@ from simpact.events.logged import Logged
 from simpact.events.state import Event, State
 from simpact.formation import sampling
 from simpact.formation.market import MarketTimer
-from simpact.population.person import Route, Stage
+from simpact.population.stages import Route, Stage
 from simpact.runtime.room import has_room
 
 _TIMERS_PER_MARKET = len(MarketTimer)
@@ -42,18 +39,17 @@ class Pause(IntEnum):
 
     REACHED = 0  # no timer is due before the time that it was given
     OVER = auto()  # the run has met its end time or its limit on events
-    CRAMPED = auto()
-    OUT_OF_STEPS = auto()
-    NEWS = auto()  # an event has fired that a user's code follows
+    NEEDS_CAPACITY = auto()  # an array might not hold what the next event adds
+    YIELD = auto()  # it has fired as many timers as it was allowed
+    WATCHED_EVENT = auto()  # an event has fired that a user's code follows
 
 
-class Action(IntEnum):
+class BulkAction(IntEnum):
+    """What `apply` can do to each of many people."""
+
     ADD_FOUNDER = 0
     ENTER_MARKETS = auto()
     SEED_HIV = auto()
-    SEED_HSV2 = auto()
-    ADOPT_PREVENTION = auto()
-    RESCHEDULE_RELOCATION = auto()
     RESCHEDULE_STAGE = auto()
     RESCHEDULE_DIAGNOSIS = auto()
     LOG_LOAD = auto()
@@ -76,6 +72,10 @@ def _fire_market(state: State, kind: int, subject: int) -> bool:
 @kernel
 def _fire(state: State, kind: int, subject: int) -> bool:
     """Handle a timer, which must be cancelled or set anew. True if that was a model event."""
+    if kind >= state.first_process_timer_kind:
+        timer = state.process_timers[kind - state.first_process_timer_kind]
+        notify(timer.on_fire, state, subject)
+        return timer.counts_as_event
     if kind >= Event.FIRST_OF_MARKETS:
         return _fire_market(state, kind, subject)
     if kind == Event.DISSOLUTION:
@@ -88,12 +88,8 @@ def _fire(state: State, kind: int, subject: int) -> bool:
         debut.fire(state, subject)
     elif kind == Event.NORMAL_MORTALITY or kind == Event.AIDS_MORTALITY:
         mortality.fire(state, subject, kind == Event.AIDS_MORTALITY)
-    elif kind == Event.RELOCATION:
-        relocation.fire(state, subject)
     elif kind == Event.HIV_TRANSMISSION:
         infection.transmit_hiv(state, subject)
-    elif kind == Event.HSV2_TRANSMISSION:
-        infection.transmit_hsv2(state, subject)
     elif kind == Event.HIV_STAGE:
         progression.fire(state, subject)
     elif kind == Event.DIAGNOSIS:
@@ -102,12 +98,7 @@ def _fire(state: State, kind: int, subject: int) -> bool:
         monitoring.fire(state, subject)
     elif kind == Event.DROPOUT:
         treatment.drop_out(state, subject)
-    elif kind == Event.PREP:
-        prep.fire(state, subject)
-    elif kind == Event.CIRCUMCISION:
-        circumcision.fire(state, subject)
-    # If these counted, they would move the end of a run even where they have no effect.
-    return kind != Event.PREP and kind != Event.CIRCUMCISION
+    return True
 
 
 @kernel
@@ -145,13 +136,13 @@ def advance(state: State, until: float, steps: int) -> int:
     timers = state.queue
     for _ in range(steps):
         for market in state.markets:
-            sampling.catch_up(market)
+            sampling.update_timer(market)
         timer = queue.first_timer(timers)
         time = np.inf if timer == NONE else timers.times[timer]
         if min(time, state.next_periodic_log) >= until:
             return Pause.REACHED
         if not has_room(state):
-            return Pause.CRAMPED
+            return Pause.NEEDS_CAPACITY
         if state.next_periodic_log <= time:
             _log_periodically(state)
             if count_event(state):
@@ -162,20 +153,16 @@ def advance(state: State, until: float, steps: int) -> int:
         record = timers.timers[timer]
         if _fire(state, record.kind, record.subject) and count_event(state):
             return Pause.OVER
-        if state.has_news:
-            return Pause.NEWS
-    return Pause.OUT_OF_STEPS
+        if state.has_watched_event:
+            return Pause.WATCHED_EVENT
+    return Pause.YIELD
 
 
 @kernel
 def _reschedule_couples(state: State, who: int) -> None:
     """A woman's conceptions; or all the other events of a man's relationships."""
     if state.population.people[who].is_woman:
-        network = state.population.network
-        link = network.first_link[who]
-        while link != NONE:
-            conception.schedule(state, graph.edge_of(link))
-            link = network.links[link].next
+        conception.schedule_all_of(state, who)
     else:
         relationships.reschedule(state, who)
 
@@ -185,43 +172,47 @@ def apply(state: State, action: int, people: Indices) -> int:
     """Do an action for each of these people while there is room, and return for how many."""
     for done in range(len(people)):
         who = people[done]
-        if action == Action.RESCHEDULE_HIV_TRANSMISSION:
+        if action == BulkAction.RESCHEDULE_HIV_TRANSMISSION:
             # This takes no room, and most relationships have no such timer.
             if state.population.relationships[who].hiv_timer != NONE:
                 hiv_transmission.schedule(state, who)
             continue
         if not has_room(state):
             return done
-        if action == Action.ADD_FOUNDER:
+        if action == BulkAction.ADD_FOUNDER:
             arrival.add_founder(state)
-        elif action == Action.ENTER_MARKETS:
+        elif action == BulkAction.ENTER_MARKETS:
             if state.population.people[who].debut_time < np.inf:
                 debut.enter_markets(state, who)
-        elif action == Action.SEED_HIV:
+        elif action == BulkAction.SEED_HIV:
             if state.population.people[who].stage == Stage.UNINFECTED:
                 infection.give_hiv(state, who, NONE, Route.SEED)
-        elif action == Action.SEED_HSV2:
-            infection.give_hsv2(state, who, NONE)
-        elif action == Action.ADOPT_PREVENTION:
-            prevention.adopt_parameters(state, who, False)
-        elif action == Action.RESCHEDULE_RELOCATION:
-            relocation.schedule(state, who)
-        elif action == Action.RESCHEDULE_STAGE:
+        elif action == BulkAction.RESCHEDULE_STAGE:
             progression.schedule_stage(state, who)
-        elif action == Action.RESCHEDULE_DIAGNOSIS:
+        elif action == BulkAction.RESCHEDULE_DIAGNOSIS:
             diagnosis.schedule(state, who)
-        elif action == Action.LOG_LOAD:
+        elif action == BulkAction.LOG_LOAD:
             stage = state.population.people[who].stage
             if stage != Stage.UNINFECTED and stage != Stage.CHRONIC:
                 viral_load.log_load(state, Logged.LOAD_AT_INTERVENTION, who)
-        elif action == Action.RESCHEDULE_COUPLES:
+        elif action == BulkAction.RESCHEDULE_COUPLES:
             _reschedule_couples(state, who)
-        elif action == Action.RESCHEDULE_PAIRS:
+        elif action == BulkAction.RESCHEDULE_PAIRS:
             for market in state.markets:
                 sampling.reschedule_pairs(market, who)
-        elif action == Action.LOG_OPEN_EPISODES:
+        elif action == BulkAction.LOG_OPEN_EPISODES:
             relationships.log_open(state, who)
-            prevention.log_open(state, who)
+            notify(state.hooks.end_of_run, state, who)
             if state.population.people[who].is_on_art:
                 treatment.log_episode(state, who, Logged.ART_STILL_OPEN)
+    return len(people)
+
+
+@kernel
+def notify_each(state: State, hook: Hook, people: Indices) -> int:
+    """Like `apply`, with the reactions of a hook."""
+    for done in range(len(people)):
+        if not has_room(state):
+            return done
+        notify(hook, state, people[done])
     return len(people)

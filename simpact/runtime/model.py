@@ -3,55 +3,60 @@
 import math
 import time
 from collections.abc import Collection
-from enum import IntEnum, auto
+from enum import StrEnum, auto
 
 import numpy as np
 import numpy.typing as npt
 
 from simpact.config import Config, Scenario
+from simpact.config.schema import key_name
 from simpact.engine.agenda import Agenda
-from simpact.engine.records import Indices, Table
-from simpact.engine.snapshot import Snapshot
+from simpact.engine.random import new_stream
+from simpact.engine.records import Indices
 from simpact.errors import SimulationError
 from simpact.events import seeding
 from simpact.events.logged import Logged
 from simpact.formation import setup
 from simpact.formation.market import Sampler
-from simpact.population.person import Person
-from simpact.population.population import Population
-from simpact.runtime import footprint, loop, parameters, rescheduling
+from simpact.population.population import Population, living
+from simpact.population.tables import PersonTables
+from simpact.processes.declaration import Process
+from simpact.processes.registry import PROCESSES, code_of
+from simpact.runtime import footprint, loop, parameters, rescheduling, saving
 from simpact.runtime.driver import Consumer, Driver
-from simpact.runtime.loop import Action, Pause
+from simpact.runtime.loop import BulkAction, Pause
 from simpact.runtime.runaway import Guard
-from simpact.runtime.user_actions import Order
+from simpact.runtime.saving import SavedModel
+from simpact.runtime.user_actions import UserAction
 
 #: `advance` returns after about this many seconds.
 _SLICE = 0.05
 
 
-class GlobalEvent(IntEnum):
-    """Those at one time fire in this order, before any personal event."""
-
-    INTERVENTION = 0
+class GlobalEvent(StrEnum):
+    INTERVENTION = auto()
     HIV_SEEDING = auto()
-    HSV2_SEEDING = auto()
     SYNC_REFERENCE_YEAR = auto()
     SYNC_POPULATION = auto()
     PERIODIC_LOGGING = auto()
     CHECKSTOP = auto()
 
 
-#: The section with the interval of each event that recurs.
-_RECURRING = {
-    GlobalEvent.SYNC_REFERENCE_YEAR: "sync_reference_year",
-    GlobalEvent.SYNC_POPULATION: "sync_population",
-    GlobalEvent.PERIODIC_LOGGING: "periodic_logging",
-    GlobalEvent.CHECKSTOP: "checkstop",
-}
+#: A process's seeding is on the agenda under the name of its section.
+_SEEDED = {process.seeding_attribute: process for process in PROCESSES if process.seeding}
+#: Each of these is named after the section with its interval.
+_RECURRING = (
+    GlobalEvent.SYNC_REFERENCE_YEAR,
+    GlobalEvent.SYNC_POPULATION,
+    GlobalEvent.PERIODIC_LOGGING,
+    GlobalEvent.CHECKSTOP,
+)
+#: Global events at one time fire in this order, before any personal event.
+_ORDER = (GlobalEvent.INTERVENTION, GlobalEvent.HIV_SEEDING, *_SEEDED, *_RECURRING)
 
 
-def _interval(config: Config, event: GlobalEvent) -> float:
-    return float(getattr(config, _RECURRING[event]).interval)
+def _interval(config: Config, event: str) -> float:
+    return float(getattr(config, event).interval)
 
 
 class Model:
@@ -65,7 +70,7 @@ class Model:
         self,
         scenario: Scenario,
         seed: int,
-        wanted: Collection[Logged],
+        wanted: Collection[int],
         consume: Consumer,
         *,
         blank: bool = False,
@@ -74,16 +79,16 @@ class Model:
         self.finished = False
         self.interventions_fired = 0
         self.sampler = setup.main_sampler(scenario.config).name.lower()
-        self._config = scenario.config
+        self._seed, self._config = seed, scenario.config
         self._configs = [scenario.config, *(change.config for change in scenario.interventions)]
         self._driver = Driver(self._configs, seed, wanted, consume)
         self._state = self._driver.state
-        self._agenda: Agenda[GlobalEvent] = Agenda()
+        self._agenda: Agenda[str] = Agenda()
         self._remembered_size = self._config.population.nummen + self._config.population.numwomen
         if not blank:
             self._populate()
             self._plan([change.time for change in scenario.interventions])
-        self._guard = Guard(self._state, self._config)
+        self._guard = Guard(self._state, self._config, self._driver.processes)
         self._started = time.monotonic()
 
     @property
@@ -105,9 +110,9 @@ class Model:
         return self._driver.living_count
 
     @property
-    def people(self) -> Table[Person]:
+    def people(self) -> PersonTables:
         """Everyone who ever lived."""
-        return self._driver.people
+        return self._driver.processes.person_tables()
 
     @property
     def population(self) -> Population:
@@ -124,9 +129,9 @@ class Model:
         return self._state.is_watched
 
     @property
-    def has_news(self) -> bool:
-        """Whether a watched entry has been made since the last `hand_over_news`."""
-        return self._state.has_news
+    def has_watched_event(self) -> bool:
+        """Whether a watched entry has been made since the last `flush_watched`."""
+        return self._state.has_watched_event
 
     def advance(self, until: float = math.inf) -> bool:
         """Fire events up to a time, for a short while. True if none is left before or at that time.
@@ -139,7 +144,7 @@ class Model:
             while not self.finished:
                 if self._step(math.nextafter(until, math.inf)):
                     return True
-                if self._state.has_news or time.monotonic() > deadline:
+                if self._state.has_watched_event or time.monotonic() > deadline:
                     break
         except (SimulationError, MemoryError) as error:
             self._driver.flush()
@@ -149,7 +154,7 @@ class Model:
 
     def close(self) -> None:
         """Journal the open relationships and ART episodes, and hand over all that is left."""
-        self._driver.apply_to_all(Action.LOG_OPEN_EPISODES)
+        self._driver.apply_to_all(BulkAction.LOG_OPEN_EPISODES)
         self._driver.flush()
 
     def send_journal_to(self, consume: Consumer) -> None:
@@ -159,17 +164,26 @@ class Model:
         self._driver.flush()
         self._state.is_watched[kinds] = self._state.journal.wanted[kinds] = True
 
-    def hand_over_news(self) -> None:
-        if self._state.has_news:
-            self._state.has_news = False
+    def flush_watched(self) -> None:
+        if self._state.has_watched_event:
+            self._state.has_watched_event = False
             self._driver.flush()
 
-    def give(self, order: Order, people: Indices, now: float) -> npt.NDArray[np.bool_]:
-        """Give people an order at a time before which all is done. Returns which of them obeyed."""
+    def apply_user_action(
+        self, action: UserAction, people: Indices, now: float
+    ) -> npt.NDArray[np.bool_]:
+        """Act on people at a time before which all is done. Returns to which of them it applied."""
         self._state.queue.now = now
-        return self._driver.give(order, people)
+        return self._driver.apply_user_action(action, people)
 
-    def replan(self, scenario: Scenario, when: float, wanted: Collection[Logged]) -> None:
+    def apply_process_action(
+        self, process: Process, name: str, people: Indices, now: float
+    ) -> None:
+        """The same for an action of a process that is on. The people must be alive."""
+        self._state.queue.now = now
+        self._driver.notify(self._driver.processes.action(process, name), people)
+
+    def replan(self, scenario: Scenario, when: float, wanted: Collection[int]) -> None:
         """Go on with a scenario that has one more intervention, at a time that is not yet past.
 
         Raises:
@@ -178,7 +192,7 @@ class Model:
         configs = [scenario.config, *(change.config for change in scenario.interventions)]
         self._driver.prepare_for(configs, wanted)
         self._configs, self._config = configs, configs[self.interventions_fired]
-        self._agenda.add(when, GlobalEvent.INTERVENTION, GlobalEvent.INTERVENTION)
+        self._add(when, GlobalEvent.INTERVENTION)
 
     def fire_interventions(self, now: float) -> None:
         """Fire those that are due at this time, before which all is done, and nothing else."""
@@ -186,59 +200,78 @@ class Model:
         while not self.finished and (agenda.next_time, agenda.next_item) == due:
             self._fire_global()
 
-    def snapshot(self) -> Snapshot:
-        """Hand over the journal, and return the state. It is valid until the run goes on."""
-        return self._driver.snapshot() | {
-            "finished": np.array(self.finished),
-            "interventions_fired": np.array(self.interventions_fired, np.int64),
-            "remembered_size": np.array(self._remembered_size, np.int64),
-            "agenda": np.array(list(self._agenda), [("time", np.float64), ("event", np.int32)]),
-        }
+    def save(self, *, portable: bool = True) -> SavedModel:
+        """Hand over the journal, and return the state. It is valid until the run goes on.
 
-    def restore(self, saved: Snapshot) -> None:
-        """Make a blank model go on from a copy of a snapshot."""
-        self.finished = bool(saved["finished"])
-        self.interventions_fired = int(saved["interventions_fired"])
-        self._remembered_size = int(saved["remembered_size"])
-        for when, event in saved["agenda"][["time", "event"]].tolist():
-            self._agenda.add(when, event, GlobalEvent(event))
+        Args:
+            portable: Whether it must do without the samplers' caches, as in a later release.
+        """
+        self._driver.flush()
+        saved = saving.save(self._driver, with_candidates=portable)
+        saved.facts.update(
+            finished=bool(self.finished),
+            interventions_fired=self.interventions_fired,
+            remembered_size=self._remembered_size,
+            agenda=[[float(when), str(event)] for when, event in self._agenda],
+        )
+        return saved
+
+    def restore(self, saved: SavedModel, paused_at: float) -> None:
+        """Make a blank model go on from a copy of a saved one, in which all is done up to a time.
+
+        Raises:
+            ValueError, LookupError: It does not fit this model.
+        """
+        facts, driver = saved.facts, self._driver
+        self.finished = bool(facts["finished"])
+        self.interventions_fired = int(facts["interventions_fired"])
+        self._remembered_size = int(facts["remembered_size"])
+        for when, event in facts["agenda"]:
+            self._add(when, event)
         first, self._config = self._config, self._configs[self.interventions_fired]
         parameters.update(self._state.params, first, self._config)
-        self._state.reference_year = float(saved["reference_year"])
+        for config in self._configs[1 : self.interventions_fired + 1]:
+            driver.processes.follow(config)
+        saving.prepare_markets(self._state, saved)
         self._set_formulas()
-        self._driver.restore(saved)
-        self._guard = Guard(self._state, self._config)
+        saving.restore(driver, saved, self._seed, paused_at)
+        self._guard = Guard(self._state, self._config, driver.processes)
         for market in self._state.markets[:1]:
             self.sampler = Sampler(market.sampler).name.lower()
+
+    def _add(self, when: float, event: str) -> None:
+        self._agenda.add(when, _ORDER.index(event), event)
 
     def _populate(self) -> None:
         self._set_formulas()
         everyone = np.arange(self._remembered_size, dtype=np.int32)
-        self._driver.apply(Action.ADD_FOUNDER, everyone)
+        self._driver.apply(BulkAction.ADD_FOUNDER, everyone)
         # A pick is kept if the other is in the market already. In this order women pick the men,
         # and of two men the one with the lower ID picks.
         men, women = np.split(everyone, [self._config.population.nummen])
-        self._driver.apply(Action.ENTER_MARKETS, np.concatenate([men[::-1], women]))
+        self._driver.apply(BulkAction.ENTER_MARKETS, np.concatenate([men[::-1], women]))
 
     def _plan(self, intervention_times: list[float]) -> None:
         config = self._config
+        starts: list[tuple[float, str]]
         starts = [(when, GlobalEvent.INTERVENTION) for when in intervention_times]
-        starts.append((config.hiv_seeding.time, GlobalEvent.HIV_SEEDING))
-        starts.append((config.hsv2_seeding.time, GlobalEvent.HSV2_SEEDING))
+        starts += (
+            (getattr(config, name).time, name) for name in (GlobalEvent.HIV_SEEDING, *_SEEDED)
+        )
         for event in _RECURRING:
             first = config.periodic_logging.starttime
             has_own_start = event == GlobalEvent.PERIODIC_LOGGING and first >= 0
             if (interval := _interval(config, event)) > 0:
                 starts.append((first if has_own_start else interval, event))
-        for when, event in starts:
+        for when, name in starts:
             if when >= 0:
-                self._agenda.add(when, event, event)
+                self._add(when, name)
 
     def _step(self, before: float) -> bool:
         """Do some of what is due before a time. True if nothing was."""
         steps = min(self._driver.batch, self._guard.events_to_next_check)
         pause = self._run_loop(before, steps)
-        if pause == Pause.CRAMPED:
+        if pause == Pause.NEEDS_CAPACITY:
             self._driver.make_room()
         elif pause != Pause.REACHED:
             self.finished = pause == Pause.OVER
@@ -249,20 +282,20 @@ class Model:
         else:
             return True
         if not self.finished:
-            fired = steps if pause == Pause.OUT_OF_STEPS else 0
+            fired = steps if pause == Pause.YIELD else 0
             self._guard.check(self._config, fired, self._agenda.next_time)
         return False
 
     def _run_loop(self, before: float, steps: int) -> Pause:
         """Until another global event is due, the loop keeps the periodic log by itself."""
         agenda, state, periodic = self._agenda, self._state, GlobalEvent.PERIODIC_LOGGING
-        if agenda.next_item is periodic:
+        if agenda.next_item == periodic:
             state.next_periodic_log, _ = agenda.pop()
         try:
             return self._driver.advance(min(agenda.next_time, before), steps)
         finally:
             if (when := float(state.next_periodic_log)) < math.inf:
-                agenda.add(when, periodic, periodic)
+                self._add(when, periodic)
                 state.next_periodic_log = math.inf
 
     def _fire_global(self) -> None:
@@ -277,14 +310,11 @@ class Model:
                 self._switch_to(self._configs[self.interventions_fired])
             case GlobalEvent.HIV_SEEDING:
                 driver.log(Logged.HIV_SEEDING)
-                params, stream = self._config.hiv_seeding, state.streams.hiv_seeding
-                seeds = seeding.choose(params, "hivseed", state.population, stream, now)
-                driver.apply(Action.SEED_HIV, seeds)
-            case GlobalEvent.HSV2_SEEDING:
-                driver.log(Logged.HSV2_SEEDING)
-                params, stream = self._config.hsv2_seeding, state.streams.hsv2_seeding
-                seeds = seeding.choose(params, "hsv2seed", state.population, stream, now)
-                driver.apply(Action.SEED_HSV2, seeds)
+                driver.apply(BulkAction.SEED_HIV, self._seeds(event))
+            case _ if event in _SEEDED:
+                process = _SEEDED[event]
+                driver.log(code_of(f"{process.name}.seeding"))
+                driver.notify(driver.processes.action(process, "seed"), self._seeds(event))
             case GlobalEvent.SYNC_REFERENCE_YEAR:
                 driver.log(Logged.SYNC_REFERENCE_YEAR)
                 self._sync_reference_year()
@@ -298,7 +328,13 @@ class Model:
             case GlobalEvent.CHECKSTOP if not self.finished:
                 self._check_limits()
         if event in _RECURRING and (interval := _interval(self._config, event)) > 0:
-            self._agenda.add(now + interval, event, event)
+            self._add(now + interval, event)
+
+    def _seeds(self, section: str) -> Indices:
+        """Whom a seeding infects now. Its stream is named after its section."""
+        params, stream = getattr(self._config, section), new_stream(self._seed, section)
+        prefix = key_name(section, "time").removesuffix(".time")
+        return seeding.choose(params, prefix, self._state.population, stream, self.now)
 
     def _set_formulas(self) -> None:
         for market in self._state.markets:
@@ -310,7 +346,7 @@ class Model:
         for market in self._state.markets:
             setup.synchronise(market, self._config, size, reference_year)
         if any(market.pairs.graph.edge_count for market in self._state.markets):
-            self._driver.apply_to_all(Action.RESCHEDULE_PAIRS)
+            self._driver.apply_to_all(BulkAction.RESCHEDULE_PAIRS)
 
     def _sync_reference_year(self) -> None:
         self._state.reference_year = self._state.queue.now
@@ -318,15 +354,20 @@ class Model:
             self._synchronise_markets()
         if self._config.hiv_transmission.f1 != 0:
             relationships = np.arange(self._state.population.network.used, dtype=np.int32)
-            self._driver.apply(Action.RESCHEDULE_HIV_TRANSMISSION, relationships)
+            self._driver.apply(BulkAction.RESCHEDULE_HIV_TRANSMISSION, relationships)
 
     def _switch_to(self, config: Config) -> None:
         old, self._config = self._config, config
         parameters.update(self._state.params, old, config)
+        driver = self._driver
+        driver.processes.follow(config)
+        driver.processes.make_room()
         if setup.formation_differs(old, config):
             self._set_formulas()
-        for action in rescheduling.actions_after(old, config, self._state.is_extended):
-            self._driver.apply_to_all(action)
+        if len(self._state.hooks.new_parameters.addresses):
+            driver.notify(self._state.hooks.new_parameters, living(self._state.population))
+        for action in rescheduling.actions_after(old, config, driver.processes.owns):
+            driver.apply_to_all(action)
 
     def _check_limits(self) -> None:
         limits, size = self._config.checkstop, self._driver.living_count

@@ -13,40 +13,37 @@ from simpact.engine.hazard import Hazard, time_to_reach
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
 from simpact.engine.records import NONE, Floats, Index, Indices, Record, Table
-from simpact.events import diagnosis, infection, prep, progression, treatment
+from simpact.events import diagnosis, infection, progression, treatment
 from simpact.events.state import State
-from simpact.population.person import Route, Stage
 from simpact.population.population import Population
+from simpact.population.stages import Route, Stage
 from simpact.runtime.room import has_room
 
 
-class Order(IntEnum):
+class UserAction(IntEnum):
     INFECT = 0
     DIAGNOSE = auto()
     START_ART = auto()
-    START_PREP = auto()
 
 
 class Request(Record):
-    """A wish for the time of a person's own event, whose hazard is exp(a + b * t)."""
+    """A request for the time of a user's own event, whose hazard is exp(a + b * t)."""
 
     who: Index
     #: How often this event has been scheduled or cancelled for them.
-    occasion: int
+    draw_index: int
     a: float
     b: float
     time: float
 
 
 @kernel
-def _obey(state: State, order: int, who: int) -> bool:
+def _apply_action(state: State, action: int, who: int) -> bool:
     """Do what the model's own event would, if that could happen to this person now."""
     person = state.population.people[who]
     if person.death_time < np.inf:
         return False
-    if order == Order.START_PREP:
-        return prep.start_if_eligible(state, who)
-    if order == Order.INFECT:
+    if action == UserAction.INFECT:
         if person.stage != Stage.UNINFECTED:
             return False
         infection.give_hiv(state, who, NONE, Route.SEED)
@@ -54,7 +51,7 @@ def _obey(state: State, order: int, who: int) -> bool:
     was_waiting = person.awaits_diagnosis
     if was_waiting:
         diagnosis.fire(state, who)
-    if order == Order.DIAGNOSE:
+    if action == UserAction.DIAGNOSE:
         return was_waiting
     if person.stage == Stage.UNINFECTED or person.is_on_art:
         return False
@@ -63,12 +60,14 @@ def _obey(state: State, order: int, who: int) -> bool:
 
 
 @kernel
-def give(state: State, order: int, people: Indices, obeyed: npt.NDArray[np.bool_]) -> int:
-    """Give an order to each of these people while there is room, and return to how many."""
+def apply_to_each(
+    state: State, action: int, people: Indices, was_applied: npt.NDArray[np.bool_]
+) -> int:
+    """Try an action on each of these people while there is room, and return on how many."""
     for done in range(len(people)):
         if not has_room(state):
             return done
-        obeyed[done] = _obey(state, order, people[done])
+        was_applied[done] = _apply_action(state, action, people[done])
     return len(people)
 
 
@@ -76,7 +75,7 @@ def give(state: State, order: int, people: Indices, obeyed: npt.NDArray[np.bool_
 def draw_times(stream: Stream, now: float, requests: Table[Request]) -> None:
     for position in range(len(requests)):
         request = requests[position]
-        draw = random.exponential(random.restart(stream, request.who, request.occasion))
+        draw = random.exponential(random.restart(stream, request.who, request.draw_index))
         request.time = time_to_reach(Hazard(request.a, request.b, np.inf), now, draw)
 
 

@@ -67,7 +67,7 @@ class History:
         self.people = run.people
         self.born = run.people["birth_time"]
         self.hiv = run.first_times(Logged.LOAD_AT_SEEDING, Logged.LOAD_AT_TRANSMISSION)
-        self.hsv2 = run.people["hsv2_infection_time"]
+        self.hsv2 = run.people["hsv2.infection_time"]
         self.diagnosed = run.first_times(Logged.DIAGNOSIS)
         self.final = run.first_times(Logged.FINAL_AIDS_STAGE)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from simpact.events.logged import Logged
+from tests.events import kinds
 from tests.events.exposure import Spells, Steps
 
 
@@ -129,7 +130,7 @@ def relocation(history):
         return {"a": weight("a"), "b": weight("b") * age}
 
     run = history.run
-    return _personal_spells(run, run.entries(Logged.LOCATION), Logged.RELOCATION), terms
+    return _personal_spells(run, run.entries(Logged.LOCATION), kinds.RELOCATION), terms
 
 
 def diagnosis(history):
@@ -191,13 +192,13 @@ def hsv2_transmission(history):
         weight, (source, target) = _weights(history, "hsv2transmission.hazard", times), spells[:2]
         time, people = _stopped(history, spells, times, weight("t_max")), history.people
         return {
-            "a": people["hsv2_infectiousness"][source],
+            "a": people["hsv2.infectiousness"][source],
             "b": weight("b") * (time - history.hsv2[source]),
             "c": weight("c") * ~people["is_woman"][source],
             "d": weight("d") * (history.hiv[source] < times),
             "e1": weight("e1") * people["shared_susceptibility"][target],
-            "e2": weight("e2") * people["hsv2_susceptibility"][target],
+            "e2": weight("e2") * people["hsv2.susceptibility"][target],
         }
 
     death = history.people["death_time"]
-    return _discordant_spells(history.run, Logged.HSV2_TRANSMISSION, history.hsv2, death), terms
+    return _discordant_spells(history.run, kinds.HSV2_TRANSMISSION, history.hsv2, death), terms

@@ -10,8 +10,10 @@ from simpact.config import Scenario, load
 from simpact.engine.journal import Entry
 from simpact.engine.records import columns
 from simpact.events.logged import Logged
+from simpact.processes.registry import ENTRY_CODES
 from simpact.runtime.model import Model
 
+EVERY_KIND = tuple(ENTRY_CODES.values())
 FORMATIONS = (Logged.FORMATION, Logged.FORMATION_MSM)
 DEATHS = (Logged.NORMAL_MORTALITY, Logged.AIDS_MORTALITY)
 LOADS = (
@@ -123,12 +125,19 @@ class Run:
         return values[np.searchsorted([change.time for change in changes], times, "right")]
 
 
-def start(settings, interventions=(), *, seed=1, wanted=Logged, **inputs):
+def start(settings, interventions=(), *, seed=1, wanted=EVERY_KIND, **inputs):
     """A model, its scenario, and the list in which its journal collects."""
     scenario = load(settings, intervention=list(interventions), **inputs)
     chunks = [np.zeros(0, Entry.dtype)]
     model = Model(scenario, seed, set(wanted), lambda part, _: chunks.append(columns(part).copy()))
     return model, scenario, chunks
+
+
+def one_table(people):
+    """A copy of the core's fields, and the processes' as ``process.field``."""
+    names = [*people.core.dtype.names]
+    names += (f"{name}.{f}" for name, rows in people.of_processes.items() for f in rows.dtype.names)
+    return np.asarray(np.rec.fromarrays([people[name] for name in names], names=names))
 
 
 def run(settings, interventions=(), *, pauses=(), **options):
@@ -139,5 +148,5 @@ def run(settings, interventions=(), *, pauses=(), **options):
     while not model.finished:
         model.advance()
     model.close()
-    people = columns(model.people).copy()
+    people = one_table(model.people)
     return Run(scenario, np.concatenate(chunks), people, model.time, model.events_executed)

@@ -11,6 +11,7 @@ import pytest
 from scipy import stats
 
 from simpact.events.logged import Logged
+from tests.events import kinds
 from tests.events.running import (
     CHILDLESS,
     EVERYTHING,
@@ -36,12 +37,12 @@ def test_traits_and_lifespans_change_only_for_those_born_later():
         "art_acceptance": "person.art.accept.threshold",
         "survival_log_offset": "person.survtime.logoffset",
         "hiv_susceptibility": "person.hiv.b1",
-        "hsv2_infectiousness": "person.hsv2.a",
+        "hsv2.infectiousness": "person.hsv2.a",
     }
     change = {"time": 2, **prefixed("mortality.normal.weibull", shape=2, scale=0.3, genderdiff=0)}
     for prefix in prefixes.values():
         change |= fixed(prefix, 0.9)
-    people = run(population(2000, 8) | FERTILE | IMMORTAL, [change]).people
+    people = run(population(2000, 8) | FERTILE | IMMORTAL | {"hsv2seed.time": 7}, [change]).people
     is_later = people["birth_time"] > 2
     for field in prefixes:
         assert (people[field] == 0.9).tolist() == is_later.tolist()
@@ -99,7 +100,7 @@ def test_switching_relocation_off_leaves_one_move_with_the_last_coefficients():
         {"time": 40, "relocation.enabled": "yes"},
     ]
     moves = run(population(1000, 50) | SINGLE | NO_HIV | IMMORTAL | MOVING, changes).entries(
-        Logged.RELOCATION
+        kinds.RELOCATION
     )
     moves = moves[moves["time"] > 2]
     assert sorted(moves["first"]) == list(range(2000))

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 
 from simpact.events.logged import Logged
+from tests.events import kinds
 from tests.events.invariants import EVENTS, assert_invariants
-from tests.events.running import DEATHS, EVERYTHING, FORMATIONS, population, run, start
+from tests.events.running import DEATHS, EVERY_KIND, EVERYTHING, FORMATIONS, population, run, start
 
 CHANGES = [{"time": 4, "formation.hazard.agegap.baseline": 1.3, "diagnosis.baseline": 1}]
 #: Each sampler with as many people as make the journal and the tables grow in mid-run.
@@ -33,8 +34,8 @@ def case(request):
     return repeat, repeat()
 
 
-def assert_same(result, expected, kinds=tuple(Logged)):
-    assert np.array_equal(result.journal, expected.entries(*kinds))
+def assert_same(result, expected, wanted=EVERY_KIND):
+    assert np.array_equal(result.journal, expected.entries(*wanted))
     assert np.array_equal(result.people, expected.people)
     assert (result.end, result.events_executed) == (expected.end, expected.events_executed)
 
@@ -74,8 +75,8 @@ def test_other_seeds_give_other_runs():
 def test_a_process_that_nothing_depends_on_leaves_the_others_alone():
     plain = run({"population.eyecap.fraction": 0.5})
     with_hsv2 = run({"population.eyecap.fraction": 0.5, "hsv2seed.time": 1})
-    others = set(Logged) - {Logged.HSV2_SEEDING, Logged.HSV2_TRANSMISSION}
-    assert len(with_hsv2.entries(Logged.HSV2_TRANSMISSION)) > 10
+    others = set(EVERY_KIND) - {kinds.HSV2_SEEDING, kinds.HSV2_TRANSMISSION}
+    assert len(with_hsv2.entries(kinds.HSV2_TRANSMISSION)) > 10
     before_end = [result.entries(*others) for result in (plain, with_hsv2)]
     assert np.array_equal(*(entries[entries["time"] < 15] for entries in before_end))
 

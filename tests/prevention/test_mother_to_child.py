@@ -7,7 +7,8 @@ from scipy import stats
 import simpact
 from simpact.errors import SimulationError
 from simpact.events.logged import Logged
-from simpact.population.person import Route
+from simpact.population.stages import Route
+from tests.events import kinds
 from tests.events.exposure import Steps
 from tests.events.running import (
     IMMORTAL,
@@ -44,7 +45,7 @@ def test_the_probability_follows_the_mothers_load_and_art(result):
     loads = result.entries(*LOADS)
     load = Steps(loads["first"], loads["time"], loads["extra"]).latest(mothers, times)
     on_art = status(result, Logged.TREATMENT, Logged.DROPOUT).latest(mothers, times)
-    recorded = result.entries(Logged.MOTHER_TO_CHILD)
+    recorded = result.entries(kinds.MOTHER_TO_CHILD)
     assert recorded["value"] == pytest.approx(load[is_infected])
     assert np.array_equal(recorded["extra"], on_art[is_infected])
 

@@ -7,8 +7,10 @@ import pytest
 from scipy import stats
 
 from simpact.errors import SimulationError
-from simpact.events.logged import Logged, PrepEnd
+from simpact.events.logged import Logged
+from simpact.processes.prep import PrepEnd
 from simpact.runtime import runaway
+from tests.events import kinds
 from tests.events.running import (
     CHILDLESS,
     EVERYTHING,
@@ -31,7 +33,7 @@ QUIET |= {"periodiclogging.interval": 1}
 
 
 def episodes(result):
-    return result.entries(Logged.PREP_ENDED, Logged.PREP_STILL_OPEN)
+    return result.entries(kinds.PREP_ENDED, kinds.PREP_STILL_OPEN)
 
 
 def on_prep(result, time):
@@ -58,7 +60,7 @@ def test_prep_alone_does_not_keep_a_run_going(closing):
 
     def switches(more):
         result = run(settings | more, agedist=ages(20, 30))
-        return result.entries(Logged.PREP_START, Logged.PREP_STOP)
+        return result.entries(kinds.PREP_START, kinds.PREP_STOP)
 
     longer = switches({"population.simtime": 9})
     assert switches({}).tolist() == longer[longer["time"] <= 6].tolist()
@@ -72,7 +74,7 @@ def test_prep_alone_does_not_keep_a_run_going(closing):
     ],
 )
 def test_endless_prep_is_stopped_with_its_cause(settings, words, monkeypatch):
-    monkeypatch.setattr(runaway, "_STRETCH", 1000)
+    monkeypatch.setattr(runaway, "_SAMPLE_EVENTS", 1000)
     with pytest.raises(SimulationError, match=words):
         run_briefly(ONLY_PREP | population(5, 5) | settings)
 
@@ -80,7 +82,7 @@ def test_endless_prep_is_stopped_with_its_cause(settings, words, monkeypatch):
 def test_waits_to_start_and_to_stop_are_exponential():
     rates = {"prep.start.rate": 3, "prep.stop.rate": 5}
     result = run(QUIET | population(2000, 8) | rates, agedist=ages(20, 30))
-    starts, stops = result.first_times(Logged.PREP_START), result.first_times(Logged.PREP_STOP)
+    starts, stops = result.first_times(kinds.PREP_START), result.first_times(kinds.PREP_STOP)
     assert_follows(starts, stats.expon(scale=1 / 3).cdf)
     assert_follows(stops - starts, stats.expon(scale=1 / 5).cdf)
     assert_share(on_prep(result, 7), 3 / 8)
@@ -95,10 +97,10 @@ def test_a_target_holds_at_once_through_turnover_and_changes():
         assert_share(on_prep(result, time)[time - born >= 15], coverage)
         assert not on_prep(result, time)[time - born < 15].any()
     come_of_age = (born + 15 > 0) & (born + 15 < 3)
-    assert_share((result.first_times(Logged.PREP_START) == born + 15)[come_of_age], 0.4)
+    assert_share((result.first_times(kinds.PREP_START) == born + 15)[come_of_age], 0.4)
 
-    assert 3 not in result.times(Logged.PREP_STOP)
-    assert 6 not in result.times(Logged.PREP_START)
+    assert 3 not in result.times(kinds.PREP_STOP)
+    assert 6 not in result.times(kinds.PREP_START)
     spells = episodes(result)
     assert set(spells["time"][spells["extra"] == PrepEnd.PROGRAMME_CUT]) == {6}
     assert_share(spells["time"][spells["value"] == 0] > 0.5, math.exp(-2 * 0.5))
@@ -106,10 +108,10 @@ def test_a_target_holds_at_once_through_turnover_and_changes():
 
 def test_adherence_is_personal_and_follows_an_intervention():
     settings = QUIET | population(1000, 2) | uniform("prep.adherence", 0.2, 0.6)
-    before = run(settings).people["prep_adherence"]
+    before = run(settings).people["prep.adherence"]
     assert_uniform(before, 0.2, 0.6)
     after = run(settings, [{"time": 1, **uniform("prep.adherence", 0.6, 1)}]).people
-    assert after["prep_adherence"] == pytest.approx(before + 0.4)
+    assert after["prep.adherence"] == pytest.approx(before + 0.4)
 
 
 def test_an_adherence_above_one_is_an_error():
@@ -181,7 +183,7 @@ def test_each_episode_ends_for_its_reason():
     assert set(spells["extra"]) == set(PrepEnd)
     for reason, end in ends.items():
         assert np.array_equal(spells["extra"] == reason, spells["time"] == end)
-    assert np.array_equal(np.sort(spells["value"]), result.times(Logged.PREP_START))
+    assert np.array_equal(np.sort(spells["value"]), result.times(kinds.PREP_START))
     assert (spells["value"] <= people["infection_time"]).all()
     assert (spells["time"] > people["infection_time"]).any()
     assert not on_prep(result, 8.5).any()

@@ -4,9 +4,8 @@ import math
 
 import numpy as np
 
-from simpact.events.logged import Logged
-from simpact.runtime import room
-from tests.events.running import CHILDLESS, NO_HIV, ages, prefixed, run
+from tests.events import kinds
+from tests.events.running import CHILDLESS, NO_HIV, ages, prefixed, run, start
 
 PARTNERS = 500
 
@@ -20,6 +19,7 @@ def test_a_death_that_ends_the_prep_of_thousands_of_partners():
     settings |= prefixed("prep.eligible", **{"partners.min": 1, "age.max": math.inf})
     result = run(settings, agedist=ages(20, 21))
     at_death = result.journal["kind"][result.journal["time"] == result.people["death_time"][0]]
-    assert np.count_nonzero(at_death == Logged.PREP_STOP) == PARTNERS
-    assert np.count_nonzero(at_death == Logged.PREP_ENDED) == PARTNERS + 1
-    assert len(at_death) <= room._PER_EVENT + room._PER_PARTNER * PARTNERS
+    assert np.count_nonzero(at_death == kinds.PREP_STOP) == PARTNERS
+    assert np.count_nonzero(at_death == kinds.PREP_ENDED) == PARTNERS + 1
+    state = start(settings, agedist=ages(20, 21))[0]._state
+    assert len(at_death) <= state.room_per_event + state.room_per_partner * PARTNERS

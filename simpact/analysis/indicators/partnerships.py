@@ -10,18 +10,18 @@ from simpact.analysis.estimate import UNDEFINED, Estimate, around
 from simpact.analysis.history import History, Mask
 from simpact.analysis.indicators.epidemic import share
 from simpact.analysis.query import Group, Window
-from simpact.outputs.logs.columns import DECIMALS, Column
+from simpact.outputs.logs.columns import DECIMALS, Values
 
 
 class Couples(NamedTuple):
     """Pairs of people, each once, however often they have parted and met again."""
 
-    first: Column
-    second: Column
+    first: Values
+    second: Values
     #: The start of their first episode.
-    met: Column
+    met: Values
     #: The end of their latest episode; infinite if it is going on.
-    parted: Column
+    parted: Values
 
 
 def couples(history: History, time: float, recall: float = 0, only_new: bool = False) -> Couples:
@@ -43,7 +43,7 @@ def couples(history: History, time: float, recall: float = 0, only_new: bool = F
     return Couples(*(column[is_kept] for column in (*np.divmod(pairs, size), met, parted)))
 
 
-def degrees(history: History, time: float, recall: float = 0, only_new: bool = False) -> Column:
+def degrees(history: History, time: float, recall: float = 0, only_new: bool = False) -> Values:
     """Everyone's number of different partners."""
     found = couples(history, time, recall, only_new)
     return np.bincount(np.concatenate([found.first, found.second]), minlength=len(history.people))
@@ -78,7 +78,7 @@ def concurrency(
     return share(has_several, respondents(history, time, group, hiv))
 
 
-def durations(history: History, window: Window, group: Group) -> tuple[Column, Mask]:
+def durations(history: History, window: Window, group: Group) -> tuple[Values, Mask]:
     """Of the episodes that someone in the group began in the window: their length by the end of
     the run, and whether they were over."""
     relations, people = history.relations, history.people
@@ -100,7 +100,7 @@ def relationship_duration(history: History, window: Window, group: Group) -> Est
         spread = np.sqrt(np.cumsum(endings / (at_risk * (at_risk - endings)))) / -log_survival
     margin = np.exp(around(0, 1).high * np.nan_to_num(spread))
 
-    def median(log_curve: Column) -> float:
+    def median(log_curve: Values) -> float:
         # The allowance is for a curve that comes down to exactly one half.
         reached = times[log_curve <= math.log(0.5) + 1e-12]
         return float(reached[0]) if len(reached) else math.nan

@@ -1,11 +1,27 @@
-"""Which logs there are, what their columns are, and which journal entries they need."""
+"""The logs in Simpact Cyan's formats, whose rows `rows` writes by hand.
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from enum import IntEnum, auto
+A column has `values` if indicators read it: a run without a folder then needs no text.
+"""
 
-from simpact.config.model import EXTENSIONS
-from simpact.events.logged import Logged, PrepEnd
+from enum import IntEnum, StrEnum, auto
+from typing import Any
+
+import numpy as np
+
+from simpact.events.logged import Logged
+from simpact.population.stages import Route
+from simpact.processes.logs import (
+    EXTRA,
+    FIRST_ID,
+    SECOND_ID,
+    TIME,
+    VALUE,
+    Column,
+    Log,
+    LogRows,
+    end_unless,
+    ids,
+)
 
 EVENT_WORDS = {
     Logged.FORMATION: "formation",
@@ -18,7 +34,6 @@ EVENT_WORDS = {
     Logged.DEBUT: "debut",
     Logged.NORMAL_MORTALITY: "normalmortality",
     Logged.AIDS_MORTALITY: "aidsmortality",
-    Logged.RELOCATION: "relocation",
     Logged.TRANSMISSION: "transmission",
     Logged.CHRONIC_STAGE: "chronicstage",
     Logged.AIDS_STAGE: "aidsstage",
@@ -27,9 +42,7 @@ EVENT_WORDS = {
     Logged.MONITORING: "monitoring",
     Logged.TREATMENT: "(treatment)",
     Logged.DROPOUT: "dropout",
-    Logged.HSV2_TRANSMISSION: "HSV2 transmission",
     Logged.HIV_SEEDING: "HIV seeding",
-    Logged.HSV2_SEEDING: "HSV2 seeding",
     Logged.INTERVENTION: "intervention",
     Logged.SYNC_REFERENCE_YEAR: "syncrefyear",
     Logged.SYNC_POPULATION: "syncpopstats",
@@ -39,16 +52,10 @@ EVENT_WORDS = {
     Logged.CASUAL_FORMATION_MSM: "casualformationmsm",
     Logged.CASUAL_DISSOLUTION: "casualdissolution",
     Logged.CASUAL_ENDED: "(casualended)",
-    Logged.PREP_START: "(prepstart)",
-    Logged.PREP_STOP: "(prepstop)",
-    Logged.CIRCUMCISION: "(circumcision)",
-    Logged.MOTHER_TO_CHILD: "(mtct)",
 }
 
 #: Values of the person log's InfectType.
 SEEDED, INFECTED_BY_PARTNER, INFECTED_AT_BIRTH = range(3)
-
-PREP_ENDS = {end: end.name.lower().replace("_", " ") for end in PrepEnd}
 
 #: The labels of the values that some lines of the event log end with.
 EVENT_DETAILS = ("formationtime", "relationage", "originSPVL", "CD4", "intreatment", "size")
@@ -65,166 +72,161 @@ VIRAL_LOAD_CAUSES = {
 }
 
 
-class Log(IntEnum):
-    """The logs that kernels write: all but the settings log. Each is a table of the result."""
+class LogName(StrEnum):
+    """The core model's logs, apart from the settings log. Each is a table of the result."""
 
-    EVENTS = 0
+    EVENTS = auto()
     PERSONS = auto()
     RELATIONS = auto()
     TREATMENTS = auto()
     VIRAL_LOADS = auto()
     LOCATIONS = auto()
     PERIODIC = auto()
-    PREP = auto()
-    CIRCUMCISIONS = auto()
-    MTCT = auto()
     CASUAL_RELATIONS = auto()
     EXPOSURES = auto()
 
 
-@dataclass(frozen=True)
-class Layout:
-    #: The log's key in a result, and the last part of the config key that names its file.
-    key: str
-    columns: Mapping[str, type]
-    #: The journal entries that each make one row.
-    kinds: frozenset[Logged]
-    #: What surrounds a name in the header; None if there is no header.
-    quote: str | None = '"'
-    #: If there are any, the log is written only by a run that enables one of these processes.
-    extensions: tuple[str, ...] = ()
-
-    @property
-    def header(self) -> bytes:
-        if self.quote is None:
-            return b""
-        return ",".join(f"{self.quote}{name}{self.quote}" for name in self.columns).encode() + b"\n"
+class RowFormat(IntEnum):
+    EVENT = 0
+    PERSON = auto()
+    RELATION = auto()
+    TREATMENT = auto()
+    VIRAL_LOAD = auto()
+    LOCATION = auto()
+    PERIODIC = auto()
 
 
-_RELATION_COLUMNS = {
-    "ID1": int,
-    "ID2": int,
-    "FormTime": float,
-    "DisTime": float,
-    "AgeGap": float,
-    "MSM": int,
+ROW_FORMATS: dict[str, RowFormat] = {
+    LogName.EVENTS: RowFormat.EVENT,
+    LogName.PERSONS: RowFormat.PERSON,
+    LogName.RELATIONS: RowFormat.RELATION,
+    LogName.CASUAL_RELATIONS: RowFormat.RELATION,
+    LogName.TREATMENTS: RowFormat.TREATMENT,
+    LogName.VIRAL_LOADS: RowFormat.VIRAL_LOAD,
+    LogName.LOCATIONS: RowFormat.LOCATION,
+    LogName.PERIODIC: RowFormat.PERIODIC,
 }
 
-LAYOUTS = {
-    Log.EVENTS: Layout(
-        "logevents",
+_WHOLE, _REAL, _TEXT = Column(int), Column(float), Column(str)
+
+
+def _personal(field: str, kind: type = float) -> Column:
+    return Column(kind, lambda rows: rows.people[field])
+
+
+def _infection_type(rows: LogRows) -> Any:
+    people = rows.people
+    route = np.where(people["route"] == Route.BIRTH, INFECTED_AT_BIRTH, people["infector"] >= 0)
+    return np.where(people["infection_time"] < np.inf, route, -1)
+
+
+def _aids_death(rows: LogRows) -> Any:
+    return np.where(rows.people["death_time"] < np.inf, rows.people["died_of_aids"], -1)
+
+
+def relation_log(name: str, file: str, ended: Logged, still_open: Logged) -> Log:
+    columns = {
+        "ID1": FIRST_ID,
+        "ID2": SECOND_ID,
+        "FormTime": VALUE,
+        "DisTime": end_unless(still_open),
+        "AgeGap": _REAL,
+        "MSM": _WHOLE,
+    }
+    return Log(name, file, (ended, still_open), columns)
+
+
+CYAN_LOGS = (
+    Log(
+        LogName.EVENTS,
+        "eventlog.csv",
+        tuple(EVENT_WORDS),
         {
-            "eventtime": float,
-            "eventname": str,
-            "p1name": str,
-            "p1ID": int,
-            "p1gender": int,
-            "p1age": float,
-            "p2name": str,
-            "p2ID": int,
-            "p2gender": int,
-            "p2age": float,
+            "eventtime": TIME,
+            "eventname": _TEXT,
+            "p1name": _TEXT,
+            "p1ID": FIRST_ID,
+            "p1gender": _WHOLE,
+            "p1age": _REAL,
+            "p2name": _TEXT,
+            "p2ID": _WHOLE,
+            "p2gender": _WHOLE,
+            "p2age": _REAL,
         },
-        frozenset(EVENT_WORDS),
-        quote=None,
     ),
-    Log.PERSONS: Layout(
-        "logpersons",
+    Log(
+        LogName.PERSONS,
+        "personlog.csv",
+        (),
         {
-            "ID": int,
-            "Gender": int,
-            "TOB": float,
-            "TOD": float,
-            "IDF": int,
-            "IDM": int,
-            "TODebut": float,
-            "FormEag": float,
-            "FormEagMSM": float,
-            "InfectTime": float,
-            "InfectOrigID": int,
-            "InfectType": int,
-            "log10SPVL": float,
-            "TreatTime": float,
-            "XCoord": float,
-            "YCoord": float,
-            "AIDSDeath": int,
-            "HSV2InfectTime": float,
-            "HSV2InfectOriginID": int,
-            "CD4atInfection": float,
-            "CD4atDeath": float,
+            "ID": Column(int, lambda rows: np.arange(1, len(rows.people) + 1)),
+            "Gender": _personal("is_woman", int),
+            "TOB": _personal("birth_time"),
+            "TOD": _personal("death_time"),
+            "IDF": _WHOLE,
+            "IDM": _WHOLE,
+            "TODebut": _personal("debut_time"),
+            "FormEag": _REAL,
+            "FormEagMSM": _REAL,
+            "InfectTime": _personal("infection_time"),
+            "InfectOrigID": Column(int, lambda rows: ids(rows.people["infector"])),
+            "InfectType": Column(int, _infection_type),
+            "log10SPVL": _REAL,
+            "TreatTime": _REAL,
+            "XCoord": _personal("x"),
+            "YCoord": _personal("y"),
+            "AIDSDeath": Column(int, _aids_death),
+            "HSV2InfectTime": _personal("hsv2.infection_time"),
+            "HSV2InfectOriginID": _WHOLE,
+            "CD4atInfection": _REAL,
+            "CD4atDeath": _REAL,
         },
-        frozenset(),
     ),
-    Log.RELATIONS: Layout(
-        "logrelations",
-        _RELATION_COLUMNS,
-        frozenset({Logged.RELATIONSHIP_ENDED, Logged.RELATIONSHIP_STILL_OPEN}),
+    relation_log(
+        LogName.RELATIONS,
+        "relationlog.csv",
+        Logged.RELATIONSHIP_ENDED,
+        Logged.RELATIONSHIP_STILL_OPEN,
     ),
-    Log.TREATMENTS: Layout(
-        "logtreatments",
+    Log(
+        LogName.TREATMENTS,
+        "treatmentlog.csv",
+        (Logged.ART_ENDED_BY_DROPOUT, Logged.ART_ENDED_BY_DEATH, Logged.ART_STILL_OPEN),
         {
-            "ID": int,
-            "Gender": int,
-            "TStart": float,
-            "TEnd": float,
-            "DiedNow": int,
-            "CD4atARTstart": float,
+            "ID": FIRST_ID,
+            "Gender": _WHOLE,
+            "TStart": VALUE,
+            "TEnd": end_unless(Logged.ART_STILL_OPEN),
+            "DiedNow": _WHOLE,
+            "CD4atARTstart": _REAL,
         },
-        frozenset({Logged.ART_ENDED_BY_DROPOUT, Logged.ART_ENDED_BY_DEATH, Logged.ART_STILL_OPEN}),
     ),
-    Log.VIRAL_LOADS: Layout(
-        "logviralloadhiv",
-        {"Time": float, "ID": int, "Desc": str, "Log10SPVL": float, "Log10VL": float},
-        frozenset(VIRAL_LOAD_CAUSES),
+    Log(
+        LogName.VIRAL_LOADS,
+        "hivviralloadlog.csv",
+        tuple(VIRAL_LOAD_CAUSES),
+        {"Time": TIME, "ID": FIRST_ID, "Desc": _TEXT, "Log10SPVL": _REAL, "Log10VL": EXTRA},
+        key_name="logviralloadhiv",
     ),
-    Log.LOCATIONS: Layout(
-        "loglocation",
-        {"Time": float, "ID": int, "XCoord": float, "YCoord": float},
-        frozenset({Logged.LOCATION}),
+    Log(
+        LogName.LOCATIONS,
+        "locationlog.csv",
+        (Logged.LOCATION,),
+        {"Time": _REAL, "ID": _WHOLE, "XCoord": _REAL, "YCoord": _REAL},
+        key_name="loglocation",
     ),
-    Log.PERIODIC: Layout(
-        "logperiodic",
-        {"Time": float, "PopSize": int, "InTreatment": int},
-        frozenset({Logged.PERIODIC_LOGGING}),
-        quote="",
+    Log(
+        LogName.PERIODIC,
+        "periodiclog.csv",
+        (Logged.PERIODIC_LOGGING,),
+        {"Time": _REAL, "PopSize": _WHOLE, "InTreatment": _WHOLE},
     ),
-    Log.PREP: Layout(
-        "logprep",
-        {"ID": int, "Gender": int, "TStart": float, "TEnd": float, "Reason": str},
-        frozenset({Logged.PREP_ENDED, Logged.PREP_STILL_OPEN}),
-        extensions=("prep",),
-    ),
-    Log.CIRCUMCISIONS: Layout(
-        "logcircumcisions",
-        {"Time": float, "ID": int, "Age": float, "Uptake": int},
-        frozenset({Logged.CIRCUMCISION, Logged.ALREADY_CIRCUMCISED}),
-        extensions=("circumcision",),
-    ),
-    Log.MTCT: Layout(
-        "logmtct",
-        {"Time": float, "ID": int, "IDM": int, "Log10VL": float, "OnART": int},
-        frozenset({Logged.MOTHER_TO_CHILD}),
-        extensions=("mother_to_child",),
-    ),
-    Log.CASUAL_RELATIONS: Layout(
-        "logcasualrelations",
-        _RELATION_COLUMNS,
-        frozenset({Logged.CASUAL_ENDED, Logged.CASUAL_STILL_OPEN}),
-        extensions=("casual",),
-    ),
-    Log.EXPOSURES: Layout(
-        "logexposures",
-        {
-            "Time": float,
-            "ID": int,
-            "InfectOrigID": int,
-            "Casual": int,
-            "Condom": int,
-            "OnPrEP": int,
-            "Circumcised": int,
-            "Hazard": float,
-        },
-        frozenset({Logged.TRANSMISSION}),
-        extensions=EXTENSIONS,
-    ),
-}
+)
+
+
+def header(log: Log) -> bytes:
+    """The event log has none, and the periodic log's has no quotes."""
+    if log.name == LogName.EVENTS:
+        return b""
+    quote = "" if log.name == LogName.PERIODIC else '"'
+    return ",".join(f"{quote}{name}{quote}" for name in log.columns).encode() + b"\n"

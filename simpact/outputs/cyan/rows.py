@@ -1,4 +1,4 @@
-"""One row of each log. The fields are in the order of the columns in `logs.LAYOUTS`."""
+"""One row of each log. The fields are in the order of the columns in `logs.CYAN_LOGS`."""
 
 import math
 
@@ -9,21 +9,15 @@ from simpact.events.logged import Logged
 from simpact.outputs.cyan.fields import put_flag, put_id, put_real, put_whole, repeat_id
 from simpact.outputs.cyan.logs import (
     EVENT_DETAILS,
-    EVENT_WORDS,
     INFECTED_AT_BIRTH,
     INFECTED_BY_PARTNER,
-    PREP_ENDS,
     SEEDED,
-    VIRAL_LOAD_CAUSES,
 )
 from simpact.outputs.numbers import put_general
-from simpact.outputs.text import COMMA, Text, label, label_table, put_character, put_label
-from simpact.population.person import Person, Route, Stage
+from simpact.outputs.text import COMMA, Label, Text, label, label_table, put_character, put_label
+from simpact.population.person import Person
+from simpact.population.stages import Route, Stage
 
-_WORDS = label_table(
-    {kind: f"{word}," for kind, word in (EVENT_WORDS | VIRAL_LOAD_CAUSES).items()}, len(Logged)
-)
-_PREP_ENDS = label_table({end: f"{word}," for end, word in PREP_ENDS.items()}, len(PREP_ENDS))
 _NAME_BY_GENDER = label_table({0: "man_", 1: "woman_"}, 2)
 _NOBODY = label(f"(none),-1,-1,{-1:.10f},")
 _FORMATION_TIME, _DURATION, _SET_POINT, _CD4, _ON_ART, _SIZE = (
@@ -47,9 +41,9 @@ def _put_participant(text: Text, time: float, who: int, people: Table[Person]) -
 
 
 @kernel(inline=True)
-def put_event(text: Text, entry: Entry, people: Table[Person]) -> None:
+def put_event(text: Text, entry: Entry, word: Label, people: Table[Person]) -> None:
     put_real(text, entry.time)
-    put_label(text, _WORDS[entry.kind])
+    put_label(text, word)
     _put_participant(text, entry.time, entry.first, people)
     _put_participant(text, entry.time, entry.second, people)
     if entry.kind == Logged.RELATIONSHIP_ENDED:
@@ -73,7 +67,7 @@ def put_event(text: Text, entry: Entry, people: Table[Person]) -> None:
 
 
 @kernel(inline=True)
-def put_person(text: Text, who: int, person: Person) -> None:
+def put_person(text: Text, who: int, person: Person, hsv2_time: float, hsv2_infector: int) -> None:
     is_infected = person.stage != Stage.UNINFECTED
     route = SEEDED if person.infector == NONE else INFECTED_BY_PARTNER
     if person.route == Route.BIRTH:
@@ -95,8 +89,8 @@ def put_person(text: Text, who: int, person: Person) -> None:
     put_real(text, person.x)
     put_real(text, person.y)
     put_whole(text, _NOT_APPLICABLE if person.death_time == math.inf else int(person.died_of_aids))
-    put_real(text, person.hsv2_infection_time)
-    put_id(text, person.hsv2_infector)
+    put_real(text, hsv2_time)
+    put_id(text, hsv2_infector)
     put_real(text, person.cd4_at_infection if is_infected else -1.0)
     put_real(text, person.cd4_at_death if is_infected else -1.0)
 
@@ -123,10 +117,10 @@ def put_treatment(text: Text, entry: Entry, people: Table[Person]) -> None:
 
 
 @kernel(inline=True)
-def put_viral_load(text: Text, entry: Entry) -> None:
+def put_viral_load(text: Text, entry: Entry, cause: Label) -> None:
     put_real(text, entry.time)
     put_id(text, entry.first)
-    put_label(text, _WORDS[entry.kind])
+    put_label(text, cause)
     put_real(text, entry.value)
     put_real(text, entry.extra)
 
@@ -144,42 +138,3 @@ def put_periodic(text: Text, entry: Entry) -> None:
     put_real(text, entry.time)
     put_whole(text, int(entry.value))
     put_whole(text, int(entry.extra))
-
-
-@kernel(inline=True)
-def put_prep(text: Text, entry: Entry, people: Table[Person]) -> None:
-    put_id(text, entry.first)
-    put_flag(text, people[entry.first].is_woman)
-    put_real(text, entry.value)
-    put_real(text, math.inf if entry.kind == Logged.PREP_STILL_OPEN else entry.time)
-    put_label(text, _PREP_ENDS[int(entry.extra)])
-
-
-@kernel(inline=True)
-def put_circumcision(text: Text, entry: Entry, people: Table[Person]) -> None:
-    put_real(text, entry.time)
-    put_id(text, entry.first)
-    put_real(text, entry.time - people[entry.first].birth_time)
-    put_flag(text, entry.kind == Logged.CIRCUMCISION)
-
-
-@kernel(inline=True)
-def put_mtct(text: Text, entry: Entry) -> None:
-    put_real(text, entry.time)
-    put_id(text, entry.second)
-    put_id(text, entry.first)
-    put_real(text, entry.value)
-    put_flag(text, entry.extra != 0)
-
-
-@kernel(inline=True)
-def put_exposure(text: Text, entry: Entry, people: Table[Person]) -> None:
-    person = people[entry.second]
-    put_real(text, entry.time)
-    put_id(text, entry.second)
-    put_id(text, entry.first)
-    put_flag(text, person.route == Route.CASUAL_PARTNER)
-    put_flag(text, person.infected_despite_condom)
-    put_flag(text, person.infected_on_prep)
-    put_flag(text, person.circumcision_time <= entry.time)
-    put_real(text, entry.extra)

@@ -7,7 +7,9 @@ from typing import Self
 
 from simpact.config import Config, extensions_in
 from simpact.events.logged import Logged
-from simpact.outputs.cyan.logs import LAYOUTS, Log
+from simpact.outputs.cyan.logs import LogName
+from simpact.outputs.logs.catalogue import ENABLED_BY, LOGS
+from simpact.processes.registry import code_of
 
 
 @dataclass(frozen=True)
@@ -15,7 +17,7 @@ class LogFiles:
     """The names of the logs that are switched on."""
 
     #: For each log, its file at the start. The periodic log's is empty if it has no interval.
-    first: dict[Log, str]
+    first: dict[str, str]
     #: The periodic log's file after each intervention, if they change it; empty for none.
     later_periodic: tuple[str, ...] = ()
     #: Empty if it is switched off.
@@ -26,29 +28,29 @@ class LogFiles:
         enabled = extensions_in([start, *after_interventions])
         first = {
             log: name
-            for log, layout in LAYOUTS.items()
-            if not layout.extensions or enabled.intersection(layout.extensions)
-            if (name := _file_name(start, layout.key))
+            for log, declared in LOGS.items()
+            if log not in ENABLED_BY or enabled.intersection(ENABLED_BY[log])
+            if (name := _file_name(start, declared.key))
         }
-        periodic = [first.get(Log.PERIODIC, "") if start.periodic_logging.interval > 0 else ""]
+        periodic = [first.get(LogName.PERIODIC, "") if start.periodic_logging.interval > 0 else ""]
         if start.periodic_logging.interval > 0:
             for config in after_interventions:
                 is_running = config.periodic_logging.interval > 0
                 periodic.append(_file_name(config, "logperiodic") if is_running else periodic[-1])
-        if Log.PERIODIC in first or any(periodic):
-            first[Log.PERIODIC] = periodic[0]
+        if LogName.PERIODIC in first or any(periodic):
+            first[LogName.PERIODIC] = periodic[0]
         later = tuple(periodic[1:]) if len(set(periodic)) > 1 else ()
         return cls(first, later, _file_name(start, "logsettings"))
 
-    def only(self, log: Log) -> Self:
+    def only(self, log: str) -> Self:
         """The same, with every other log switched off."""
         return type(self)(
-            {log: self.first[log]}, self.later_periodic if log is Log.PERIODIC else ()
+            {log: self.first[log]}, self.later_periodic if log == LogName.PERIODIC else ()
         )
 
-    def names(self, log: Log) -> list[str]:
+    def names(self, log: str) -> list[str]:
         """Every file that a log may write."""
-        later = self.later_periodic if log is Log.PERIODIC else ()
+        later = self.later_periodic if log == LogName.PERIODIC else ()
         return [name for name in dict.fromkeys((self.first[log], *later)) if name]
 
     @property
@@ -58,9 +60,9 @@ class LogFiles:
         return [*names, self.settings] if self.settings else names
 
     @property
-    def wanted(self) -> set[Logged]:
-        """The journal entries that these logs are made from."""
-        kinds = {kind for log in self.first if self.names(log) for kind in LAYOUTS[log].kinds}
+    def wanted(self) -> set[int]:
+        """The codes of the journal entries that these logs are made from."""
+        kinds = {code_of(kind) for log in self.first if self.names(log) for kind in LOGS[log].kinds}
         return kinds | {Logged.INTERVENTION} if self.later_periodic else kinds
 
 

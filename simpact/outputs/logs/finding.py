@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from simpact.errors import ConfigError, Problem
-from simpact.outputs.cyan.logs import LAYOUTS, Log
+from simpact.outputs.cyan.logs import LogName
 from simpact.outputs.folder import with_suffix
+from simpact.outputs.logs.catalogue import LOGS
 
 #: The time of each row of the settings log, and its settings.
 Stages = list[tuple[float, dict[str, str]]]
@@ -16,20 +17,7 @@ Stages = list[tuple[float, dict[str, str]]]
 PERSONS_HEADER = b'"ID","Gender","TOB","TOD",'
 SETTINGS_HEADER = b'"t","'
 
-_USUAL_NAMES = {
-    Log.EVENTS: "eventlog",
-    Log.PERSONS: "personlog",
-    Log.RELATIONS: "relationlog",
-    Log.TREATMENTS: "treatmentlog",
-    Log.VIRAL_LOADS: "hivviralloadlog",
-    Log.LOCATIONS: "locationlog",
-    Log.PERIODIC: "periodiclog",
-    Log.PREP: "preplog",
-    Log.CIRCUMCISIONS: "circumcisionlog",
-    Log.MTCT: "mtctlog",
-    Log.CASUAL_RELATIONS: "casualrelationlog",
-    Log.EXPOSURES: "exposurelog",
-}
+_USUAL_NAMES = {name: log.file.removesuffix(".csv") for name, log in LOGS.items()}
 _LAST_LINE_BYTES = 4096
 
 
@@ -49,7 +37,7 @@ class Affixes:
 class FoundRun:
     affixes: Affixes
     #: Only the periodic log can have several files.
-    logs: dict[Log, list[Path]]
+    logs: dict[str, list[Path]]
     settings_log: Path | None
     stages: Stages
 
@@ -68,7 +56,7 @@ def find_run(persons: Path) -> FoundRun:
     They are those that its settings log names; or, if there is none or the files have been renamed,
     those with the usual names and the same prefix and number.
     """
-    affixes = _affixes(persons, _USUAL_NAMES[Log.PERSONS])
+    affixes = _affixes(persons, _USUAL_NAMES[LogName.PERSONS])
     usual = affixes.path("settingslog") if affixes else None
     if usual and usual.is_file():
         candidates = [usual]
@@ -84,11 +72,11 @@ def find_run(persons: Path) -> FoundRun:
             or Affixes(path.parent, "", _number(path, stages))
         )
         logs = _existing({log: _named(path, stages, log, own) for log in _USUAL_NAMES})
-        if any(map(persons.samefile, logs.get(Log.PERSONS, ()))):
+        if any(map(persons.samefile, logs.get(LogName.PERSONS, ()))):
             return FoundRun(own, logs, path, stages)
     if affixes is None:
         return FoundRun(
-            Affixes(persons.parent, f"{persons.stem}-", ""), {Log.PERSONS: [persons]}, None, []
+            Affixes(persons.parent, f"{persons.stem}-", ""), {LogName.PERSONS: [persons]}, None, []
         )
     logs = _existing({log: [affixes.path(stem)] for log, stem in _USUAL_NAMES.items()})
     settings = usual if usual in candidates else None
@@ -100,7 +88,7 @@ def _affixes(path: Path, stem: str) -> Affixes | None:
     return Affixes(path.parent, match[1], match[2]) if match else None
 
 
-def _existing(logs: dict[Log, list[Path]]) -> dict[Log, list[Path]]:
+def _existing(logs: dict[str, list[Path]]) -> dict[str, list[Path]]:
     return {log: found for log in logs if (found := list(filter(Path.is_file, logs[log])))}
 
 
@@ -111,9 +99,9 @@ def _number(settings_log: Path, stages: Stages) -> str:
     return added if re.fullmatch(r"_\d+", added) else ""
 
 
-def _named(settings_log: Path, stages: Stages, log: Log, affixes: Affixes) -> list[Path]:
+def _named(settings_log: Path, stages: Stages, log: str, affixes: Affixes) -> list[Path]:
     """The files that the settings give a log; its usual one if they do not mention it."""
-    ending = f".outfile.{LAYOUTS[log].key}"
+    ending = f".outfile.{LOGS[log].key}"
     names = [text for _, texts in stages for key, text in texts.items() if key.endswith(ending)]
     if not names:
         return [affixes.path(_USUAL_NAMES[log])]

@@ -9,7 +9,7 @@ from simpact.engine.structs import Struct
 from simpact.events.logged import Logged
 from simpact.outputs.text import Text, has_room
 from simpact.outputs.ticks import rows
-from simpact.outputs.ticks.replay import CHANGES, Change, Replay, apply, cd4_count, start_next_tick
+from simpact.outputs.ticks.replay import Effect, Replay, apply, cd4_count, start_next_tick
 
 
 class Pause(IntEnum):
@@ -102,11 +102,11 @@ def _close_tick(sweep: Sweep) -> int:
 @kernel
 def _put_event(sweep: Sweep, entry: Entry) -> bool:
     """Put the rows of an entry that has been applied; False if that leaves a sheet full."""
-    replay, sheets, change = sweep.replay, sweep.sheets, CHANGES[entry.kind]
-    if Change.MAIN_START <= change <= Change.CASUAL_END and sheets.partnerships.is_on:
+    replay, sheets, effect = sweep.replay, sweep.sheets, sweep.replay.effects[entry.kind]
+    if Effect.MAIN_START <= effect <= Effect.CASUAL_END and sheets.partnerships.is_on:
         rows.put_partnership(sheets.partnerships.text, replay, entry)
         return has_room(sheets.partnerships.text)
-    if change == Change.DEATH:
+    if effect == Effect.DEATH:
         if sheets.deaths.is_on:
             rows.put_death(sheets.deaths.text, replay, entry)
         if sheets.persons.is_on:
@@ -115,7 +115,7 @@ def _put_event(sweep: Sweep, entry: Entry) -> bool:
     if sheets.infections.is_on:
         if entry.kind == Logged.TRANSMISSION:
             rows.put_transmission(sheets.infections.text, replay, entry)
-        elif change == Change.INFECTION and entry.kind != Logged.LOAD_AT_TRANSMISSION:
+        elif effect == Effect.INFECTION and entry.kind != Logged.LOAD_AT_TRANSMISSION:
             rows.put_infection_at_entry(sheets.infections.text, replay, entry)
     return has_room(sheets.infections.text)
 
@@ -141,7 +141,7 @@ def advance(sweep: Sweep) -> int:
     """Go on through the entries, and to the end if the run is over. Returns a `Pause`."""
     while sweep.next_entry < len(sweep.entries):
         entry = sweep.entries[sweep.next_entry]
-        if CHANGES[entry.kind] == Change.NOTHING or entry.time > sweep.end_time:
+        if sweep.replay.effects[entry.kind] == Effect.NOTHING or entry.time > sweep.end_time:
             sweep.next_entry += 1
         elif entry.time > end_of_tick(sweep):
             pause = _close_tick(sweep)

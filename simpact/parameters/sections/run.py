@@ -17,7 +17,8 @@ def _log(subject: str) -> Parameter:
     return Parameter(f"File for {subject}; empty for none.", start_only=True)
 
 
-def _own_log(subject: str) -> Parameter:
+def own_log(subject: str) -> Parameter:
+    """The key that names the file of a log which Simpact Cyan lacks."""
     return Parameter(f"File for {subject}; empty for none.", start_only=True, own=True)
 
 
@@ -76,8 +77,8 @@ class CheckStop(Section):
                 yield name, "must be positive when checkstop.interval is"
 
 
-class Logs(Section):
-    """The names of the log files."""
+class CoreLogs(Section):
+    """The names of the core model's log files."""
 
     prefix = "logsystem.outfile"
 
@@ -97,15 +98,10 @@ class Logs(Section):
             key="periodiclogging.outfile.logperiodic",
         ),
     ] = "${SIMPACT_OUTPUT_PREFIX}periodiclog.csv"
-    logprep: Annotated[str, _own_log("episodes of PrEP")] = "${SIMPACT_OUTPUT_PREFIX}preplog.csv"
-    logcircumcisions: Annotated[str, _own_log("circumcisions")] = (
-        "${SIMPACT_OUTPUT_PREFIX}circumcisionlog.csv"
-    )
-    logmtct: Annotated[str, _own_log("infections at birth")] = "${SIMPACT_OUTPUT_PREFIX}mtctlog.csv"
-    logcasualrelations: Annotated[str, _own_log("casual relationships")] = (
+    logcasualrelations: Annotated[str, own_log("casual relationships")] = (
         "${SIMPACT_OUTPUT_PREFIX}casualrelationlog.csv"
     )
-    logexposures: Annotated[str, _own_log("the circumstances of sexual HIV infections")] = (
+    logexposures: Annotated[str, own_log("the circumstances of sexual HIV infections")] = (
         "${SIMPACT_OUTPUT_PREFIX}exposurelog.csv"
     )
 

@@ -130,35 +130,3 @@ class HivTransmission(Section):
     def conflicts(self) -> Iterator[tuple[str, str]]:
         if self.a == math.inf and self.b == -math.inf:
             yield "b", "cannot be -inf when a is inf"
-
-
-class Hsv2Transmission(Section):
-    """HSV2 transmission within a relationship."""
-
-    prefix = "hsv2transmission.hazard"
-
-    a: Annotated[
-        Distribution,
-        Parameter(
-            "The infected person's constant term of the log hazard.",
-            unit="log(1/year)",
-            within="[-inf, inf)",
-            key="person.hsv2.a",
-        ),
-    ]
-    b: Annotated[float, Parameter("Weight of the time since HSV2 infection.", unit="1/year")] = 0
-    c: Annotated[float, Parameter("Added if the person with HSV2 is a man.")] = 0
-    d: Annotated[float, Parameter("Added if the person with HSV2 has HIV.")] = 0
-    e1: Annotated[float, Parameter("Weight of the uninfected person's susceptibility b0.")] = 0
-    e2: Annotated[float, Parameter("Weight of the uninfected person's susceptibility b2.")] = 0
-    t_max: Annotated[
-        float,
-        Parameter(
-            "Age of the older of the two from which the hazard no longer changes with time.",
-            unit="years",
-            within="(-inf, inf]",
-        ),
-    ] = 200
-    b2: Annotated[
-        Distribution, Parameter("Personal susceptibility to HSV2 alone.", key="person.hsv2.b2")
-    ]

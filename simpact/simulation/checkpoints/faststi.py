@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simpact.engine.records import NONE
-from simpact.engine.snapshot import Snapshot
+from simpact.engine.snapshot import Snapshot, check_range, layout_of
 from simpact.errors import ConfigError, Problem
 from simpact.faststi.context import PluginState
 from simpact.faststi.inputs.ini import Assignment
@@ -15,14 +15,13 @@ from simpact.faststi.logged import Output
 from simpact.faststi.plugin import Extensions, PluginSource, load_plugins
 from simpact.faststi.steps import Phase
 from simpact.outputs.faststi.census import Census
-from simpact.outputs.faststi.formats import Label, Role
+from simpact.outputs.faststi.formats import Label, LineRole
 from simpact.simulation.callbacks import plain
-from simpact.simulation.checkpoints import layout
 from simpact.simulation.checkpoints.archive import Contents, Inputs
 from simpact.simulation.faststi.paused import Member, PausedFastSti
 from simpact.simulation.faststi.plan import FastStiPlan
 
-_CODED = (Phase,)
+_CODES = {f"Phase.{phase.name}": phase.value for phase in Phase}
 
 
 def pack(run: PausedFastSti, contents: Contents) -> None:
@@ -35,13 +34,14 @@ def pack(run: PausedFastSti, contents: Contents) -> None:
         files={name: inputs.put(source) for name, source in loader.sources.items()},
         plugins=_declared(run.plan.model.groups[0].extensions),
         simulations=[_pack_member(each, str(n), contents) for n, each in enumerate(run.members)],
-        codes=layout.codes_of(_CODED),
+        codes=_CODES,
     )
 
 
 def unpack(contents: Contents, plugins: Iterable[PluginSource]) -> PausedFastSti:
     facts, inputs = contents.facts, Inputs(contents)
-    layout.check_codes(facts["codes"], _CODED)
+    if changed := [name for name, code in facts["codes"].items() if _CODES.get(name) != code]:
+        raise ValueError(f"it has other codes for {', '.join(changed)}")
     extensions = load_plugins(plugins)
     if _declared(extensions) != facts["plugins"]:
         listing = "; ".join(facts["plugins"]) or "nothing"
@@ -106,12 +106,14 @@ def _pack_member(member: Member, prefix: str, contents: Contents) -> dict[str, A
 
 def _unpack_member(member: Member, facts: dict[str, Any], prefix: str, contents: Contents) -> None:
     state = contents.under(f"{prefix}/state")
-    layout.check_fields(state, member.simulation.snapshot())
+    if differing := layout_of(state) ^ layout_of(member.simulation.snapshot()):
+        names = ", ".join(sorted({name for name, _ in differing}))
+        raise ValueError(f"it does not match the model in {names}")
     _check_indices(state)
     member.simulation.restore(state)
     text, start = contents.arrays[f"{prefix}/lines"].tobytes(), 0
     for output, role, delimiter, size in facts["pieces"]:
-        member.write(Label(Output(output), Role[role], delimiter), text[start : start + size])
+        member.write(Label(Output(output), LineRole[role], delimiter), text[start : start + size])
         start += size
     for number, days in enumerate(facts["census_days"]):
         counts = contents.arrays[f"{prefix}/censuses/{number}"]
@@ -125,9 +127,9 @@ def _unpack_member(member: Member, facts: dict[str, Any], prefix: str, contents:
 
 def _check_indices(state: Snapshot) -> None:
     count, alive = int(state["people.count"]), int(state["people.alive"])
-    layout.check_range("people.count", state["people.count"], 0, len(state["people.agents"]))
-    layout.check_range("people.alive", state["people.alive"], 0, count)
-    layout.check_range("people.living", state["people.living"][:alive], 0, count - 1)
+    check_range("people.count", state["people.count"], 0, len(state["people.agents"]))
+    check_range("people.alive", state["people.alive"], 0, count)
+    check_range("people.living", state["people.living"][:alive], 0, count - 1)
     agents = state["people.agents"][:count]
-    layout.check_range("people.agents.place", agents["place"], NONE, alive - 1)
-    layout.check_range("people.agents.partner", agents["partner"], NONE, count - 1)
+    check_range("people.agents.place", agents["place"], NONE, alive - 1)
+    check_range("people.agents.partner", agents["partner"], NONE, count - 1)

@@ -10,11 +10,13 @@ import numpy as np
 import numpy.typing as npt
 
 from simpact.config import UNSET
+from simpact.engine import graph
 from simpact.engine.random import new_stream
-from simpact.engine.records import NONE, Indices, columns, new_table
+from simpact.engine.records import Indices, columns, new_table
 from simpact.errors import ConfigError, Problem
-from simpact.runtime import user_actions as orders
-from simpact.runtime.user_actions import Order, Request
+from simpact.processes.registry import BY_NAME, PROCESSES, interleaved
+from simpact.runtime import user_actions
+from simpact.runtime.user_actions import Request, UserAction
 from simpact.simulation.callbacks import Call, Callback, Callbacks, Kind, checked, name_of
 from simpact.simulation.continuous.paused import Attribute, PausedRun
 
@@ -23,19 +25,21 @@ if TYPE_CHECKING:
 
 IDs = npt.NDArray[np.int64]
 
-#: The columns of the table that are fields of a `Person`.
+#: The core's columns of the table that are fields of a `Person`.
 _FIELDS = {
     "is_woman": "is_woman",
     "partners": "partners",
     "infection_time": "infection_time",
-    "has_hsv2": "has_hsv2",
     "was_diagnosed": "was_diagnosed",
     "on_art": "is_on_art",
-    "on_prep": "is_on_prep",
     "x": "x",
     "y": "y",
 }
-_COLUMNS = {"ID", "age", "is_alive", "has_hiv", "cd4", "is_circumcised", *_FIELDS}
+_SHOWN = [(process, field) for process in PROCESSES for field in process.shown_fields]
+_COLUMNS = interleaved(
+    ("age", "is_alive", "has_hiv", "cd4", *_FIELDS),
+    {field: process.shown_fields[field] for process, field in _SHOWN},
+)
 
 
 class People:
@@ -57,58 +61,60 @@ class People:
         import pandas as pd
 
         run = self._run
-        everyone = columns(run.model.people)
+        everyone = run.model.people
         if ids is None:
             who = np.flatnonzero(everyone["death_time"] == np.inf).astype(np.int32)
         else:
             who = self._positions(ids)
         death_time = everyone["death_time"][who]
         cd4 = np.full(len(who), np.nan)
-        orders.count_cd4(run.model.population, run.time, who, cd4)
+        user_actions.count_cd4(run.model.population, run.time, who, cd4)
         table = {
             "age": np.minimum(death_time, run.time) - everyone["birth_time"][who],
             "is_alive": death_time == np.inf,
             "has_hiv": everyone["infection_time"][who] < np.inf,
             "cd4": cd4,
-            "is_circumcised": everyone["circumcision_time"][who] < np.inf,
             **{name: everyone[field][who] for name, field in _FIELDS.items()},
-            **{name: self._values(name)[who] for name in run.attributes},
+            **{field: everyone[f"{process.name}.{field}"][who] for process, field in _SHOWN},
         }
+        table = {name: table[name] for name in _COLUMNS}
+        table |= {name: self._values(name)[who] for name in run.attributes}
         return pd.DataFrame(table, pd.Index(_ids(who), name="ID"))
 
     def partners(self, ids: npt.ArrayLike) -> IDs:
         """The current partners of these people, main and casual, each once."""
-        network, found = self._run.model.population.network, []
-        links = columns(network.links)
-        for link in network.first_link[self._positions(ids)]:
-            while link != NONE:
-                found.append(links["neighbour"][link])
-                link = links["next"][link]
+        network = self._run.model.population.network
+        found = [other for who in self._positions(ids) for other in graph.neighbours(network, who)]
         return _ids(np.unique(np.array(found, np.int32)))
 
     def infect(self, ids: npt.ArrayLike) -> IDs:
         """Give HIV to those without it, as seeding does."""
-        return self._order(Order.INFECT, ids)
+        return self._act(UserAction.INFECT, ids)
 
     def diagnose(self, ids: npt.ArrayLike) -> IDs:
         """Diagnose those who have HIV and are not in care. Monitoring follows as usual."""
-        return self._order(Order.DIAGNOSE, ids)
+        return self._act(UserAction.DIAGNOSE, ids)
 
     def start_art(self, ids: npt.ArrayLike) -> IDs:
         """Treat those who have HIV, whatever their CD4 count. Any not in care are diagnosed."""
-        return self._order(Order.START_ART, ids)
+        return self._act(UserAction.START_ART, ids)
 
     def start_prep(self, ids: npt.ArrayLike) -> IDs:
         """Start PrEP for those without HIV who are eligible by the ``prep.eligible`` keys."""
-        params = self._run.model.config.prep
+        run, process = self._run, BY_NAME["prep"]
+        params = process.params_in(run.model.config)
         if not params.enabled or params.coverage != UNSET:
             message = "needs prep.enabled = yes, and no prep.coverage to decide who is on PrEP"
             raise ConfigError([Problem(message, key="start_prep")])
-        return self._order(Order.START_PREP, ids)
+        who, people = np.unique(self._positions(ids)), run.model.people
+        who = who[(people["death_time"][who] == np.inf) & ~people["prep.on_prep"][who]]
+        with self._changing():
+            run.model.apply_process_action(process, "start", who, run.time)
+        return _ids(who[run.model.people["prep.on_prep"][who]])
 
     def add_attribute(self, name: str, default: float) -> None:
         """Add a column to `table`: of booleans if the default is one, and else of floats."""
-        if not isinstance(name, str) or name in _COLUMNS or name in self._run.attributes:
+        if not isinstance(name, str) or name in ("ID", *_COLUMNS, *self._run.attributes):
             raise ConfigError([Problem(f"expected a new name, not {name!r}", key="add_attribute")])
         if not isinstance(default, numbers.Real | np.bool_):
             raise ConfigError([Problem(f"expected a number, not {default!r}", key=name)])
@@ -142,22 +148,24 @@ class People:
             raise ConfigError([Problem("a cannot be NaN, and b must be finite", key="schedule")])
         if len(np.unique(who)) < len(who):
             raise ConfigError([Problem("expected each ID once", key="schedule")])
-        fields["occasion"] = self._callbacks.supersede(checked(callback), _ids(who).tolist())
-        orders.draw_times(new_stream(run.plan.seed, f"own {name_of(callback)}"), run.time, requests)
-        for position, occasion, time in fields[["who", "occasion", "time"]].tolist():
+        fields["draw_index"] = self._callbacks.supersede(checked(callback), _ids(who).tolist())
+        user_actions.draw_times(
+            new_stream(run.plan.seed, f"own {name_of(callback)}"), run.time, requests
+        )
+        for position, draw_index, time in fields[["who", "draw_index", "time"]].tolist():
             if time <= run.plan.end and time < math.inf:
-                self._callbacks.add(time, Call(callback, Kind.PERSONAL, position + 1, occasion))
+                self._callbacks.add(time, Call(callback, Kind.PERSONAL, position + 1, draw_index))
 
     def cancel(self, callback: Callback, ids: npt.ArrayLike) -> None:
         """Withdraw what `schedule` has left pending for these people."""
         self._callbacks.supersede(checked(callback), _ids(self._positions(ids)).tolist())
 
-    def _order(self, order: Order, ids: npt.ArrayLike) -> IDs:
+    def _act(self, action: UserAction, ids: npt.ArrayLike) -> IDs:
         who, run = np.unique(self._positions(ids)), self._run
         with self._changing():
-            obeyed = run.model.give(order, who, run.time)
-            self._callbacks.react(run.time, run.take_news())
-        return _ids(who[obeyed])
+            applied = run.model.apply_user_action(action, who, run.time)
+            self._callbacks.react(run.time, run.take_watched())
+        return _ids(who[applied])
 
     def _values(self, name: str) -> npt.NDArray[Any]:
         """An attribute of everyone, including those born since it was last used."""

@@ -1,0 +1,20 @@
+"""What a check across several sections, or several moments of a run, takes and gives."""
+
+from typing import Any, NamedTuple
+
+
+class Phase(NamedTuple):
+    """The parameters from one time on."""
+
+    start: float
+    #: A `simpact.config.Config`. Its class is made from the processes, so they cannot import it.
+    config: Any
+
+
+class Finding(NamedTuple):
+    """An error or a warning about one phase. It is about the first key; the others are involved."""
+
+    phase: int
+    keys: tuple[str, ...]
+    message: str
+    is_error: bool
