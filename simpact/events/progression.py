@@ -71,10 +71,15 @@ def revise_prognosis(state: State, who: int) -> None:
 
 @kernel
 def set_survival_time(state: State, who: int, years: float) -> None:
-    """Give someone who has just been infected the personal offset that yields this time."""
+    """Give someone who has just been infected the personal offset that yields this time.
+
+    No offset can change a survival time of 0 or infinity, so such a time stands.
+    """
     person = state.population.people[who]
     person.survival_log_offset = 0.0
-    person.survival_log_offset = np.log10(years / survival_time(state.params.survival, person))
+    usual = survival_time(state.params.survival, person)
+    if 0.0 < usual < np.inf:
+        person.survival_log_offset = np.log10(years / usual)
     person.aids_death_time = np.inf
     revise_prognosis(state, who)
 

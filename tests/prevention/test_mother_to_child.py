@@ -86,6 +86,15 @@ def test_by_default_half_of_untreated_children_die_by_two():
     assert_follows(survival, stats.expon(scale=2 / np.log(2)).cdf)
 
 
+@pytest.mark.parametrize("scale", [0, np.inf])
+def test_a_child_shares_a_survival_time_that_no_offset_can_change(scale):
+    change = {"time": 1, "mortality.aids.survtime.C": scale}
+    people = run(MODEL | population(100, 3), [change]).people
+    children = people[(people["route"] == Route.BIRTH) & (people["birth_time"] > 1)]
+    assert len(children) > 0
+    assert np.array_equal(children["aids_death_time"], children["birth_time"] + scale)
+
+
 def test_a_survival_of_zero_is_death_at_birth():
     settings = MODEL | population(100, 3)
     people = run(settings | fixed("mtct.survival", 0)).people
