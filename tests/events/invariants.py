@@ -6,11 +6,25 @@ from collections import defaultdict
 import numpy as np
 
 from simpact.events.logged import Logged
-from simpact.population.stages import Stage
+from simpact.population.stages import Route, Stage
+from simpact.processes.registry import ENTRY_CODES, PROCESSES
 from tests.events import kinds
+from tests.events.process_invariants import CHECKS
 from tests.events.running import DEATHS, FORMATIONS
 
-#: The entries that stand for an event. The others add detail to one.
+#: By kind of entry: whether it is of the casual network, and whether it is between men.
+_FORMATIONS = {
+    Logged.FORMATION: (False, False),
+    Logged.FORMATION_MSM: (False, True),
+    Logged.CASUAL_FORMATION: (True, False),
+    Logged.CASUAL_FORMATION_MSM: (True, True),
+}
+#: Each has the main network's kind, and then the casual one's.
+_DISSOLUTIONS = (Logged.DISSOLUTION, Logged.CASUAL_DISSOLUTION)
+_ENDS = (Logged.RELATIONSHIP_ENDED, Logged.CASUAL_ENDED)
+_STILL_OPEN = (Logged.RELATIONSHIP_STILL_OPEN, Logged.CASUAL_STILL_OPEN)
+
+#: The entries that stand for an event of Simpact Cyan's model. Most others add detail to one.
 EVENTS = (
     *FORMATIONS,
     *DEATHS,
@@ -34,14 +48,16 @@ EVENTS = (
     Logged.SYNC_POPULATION,
     Logged.PERIODIC_LOGGING,
 )
+_ALL_EVENTS = (*EVENTS, Logged.CASUAL_FORMATION, Logged.CASUAL_FORMATION_MSM, _DISSOLUTIONS[1])
 _STAGES = {
     Logged.LOAD_AT_SEEDING: Stage.ACUTE,
     Logged.TRANSMISSION: Stage.ACUTE,
+    kinds.MOTHER_TO_CHILD: Stage.ACUTE,
     Logged.CHRONIC_STAGE: Stage.CHRONIC,
     Logged.AIDS_STAGE: Stage.AIDS,
     Logged.FINAL_AIDS_STAGE: Stage.FINAL,
 }
-_AFTER_DEATH = (Logged.RELATIONSHIP_ENDED, Logged.ART_ENDED_BY_DEATH)
+_AFTER_DEATH = (*_ENDS, Logged.ART_ENDED_BY_DEATH, kinds.PREP_ENDED)
 
 
 class _Replay:
@@ -55,38 +71,50 @@ class _Replay:
         founders = -run.people["birth_time"][: self.count]
         self.active = set(np.flatnonzero(founders > config.debut.debutage).tolist())
         self.death_times = {}
-        self.partners = defaultdict(dict)
+        #: For each person, when each of their relationships began, by (partner, is casual).
+        self.links = defaultdict(dict)
         self.stages = defaultdict(lambda: Stage.UNINFECTED)
-        self.hsv2 = set()
         self.fathers = {}
         self.parents = None
         self.care = {}
         self.art_starts = {}
         self.ending = set()
         self.reported_open = []
+        self.diagnosed = set()
+        self.config, self._later = config, iter(run.scenario.interventions)
+        self.processes = [CHECKS[process.name](self) for process in PROCESSES]
+
+    def partners(self, who):
+        return {partner for partner, _ in self.links[who]}
 
     def step(self, time, kind, first, second, value, extra):
         for who in {first, second} - {-1}:
             is_dying = kind in _AFTER_DEATH and self.death_times.get(who) == time
             assert who in self.alive or is_dying or kind == Logged.CHILD_BORN
-        if kind in EVENTS:
+        if kind in _ALL_EVENTS:
             assert not self.ending
+        if kind == Logged.INTERVENTION:
+            self.config = next(self._later).config
         self._life(time, kind, first, second, value, extra)
         self._couples(time, kind, first, second, value)
         self._infections(time, kind, first, second)
         self._care(time, kind, first, value)
+        for check in self.processes:
+            check.step(time, kind, first, second, value, extra)
 
     def _life(self, time, kind, first, second, value, extra):
         if kind in DEATHS:
             assert kind == Logged.NORMAL_MORTALITY or self.stages[first] != Stage.UNINFECTED
             self.alive.remove(first)
             self.death_times[first] = time
-            self.ending = {frozenset((first, partner)) for partner in self.partners[first]}
+            self.ending = {
+                (frozenset((first, other)), casual) for other, casual in self.links[first]
+            }
         elif kind == Logged.DEBUT:
             assert first not in self.active
             self.active.add(first)
         elif kind == Logged.CONCEPTION:
-            assert second in self.partners[first]
+            assert second in self.partners(first)
             assert self.is_woman[second]
             assert second not in self.fathers
             self.fathers[second] = first
@@ -104,45 +132,41 @@ class _Replay:
             assert (value, extra) == (len(self.alive), len(self.art_starts))
 
     def _couples(self, time, kind, first, second, value):
-        if kind in FORMATIONS:
+        if kind in _FORMATIONS:
+            casual, between_men = _FORMATIONS[kind]
             assert not self.is_woman[first]
-            assert self.is_woman[second] == (kind == Logged.FORMATION)
-            assert kind == Logged.FORMATION or (self.allows_msm and first < second)
+            assert self.is_woman[second] != between_men
+            assert not between_men or (self.allows_msm and first < second)
+            assert not casual or self.config.casual.enabled
             assert {first, second} <= self.active
             assert Stage.FINAL not in (self.stages[first], self.stages[second])
-            assert second not in self.partners[first]
-            self.partners[first][second] = self.partners[second][first] = time
-        elif kind == Logged.DISSOLUTION:
-            self.ending = {frozenset((first, second))}
-        elif kind == Logged.RELATIONSHIP_ENDED:
-            self.ending.remove(frozenset((first, second)))
-            assert self.partners[first].pop(second) == self.partners[second].pop(first) == value
-        elif kind == Logged.RELATIONSHIP_STILL_OPEN:
-            assert self.partners[first][second] == value
-            self.reported_open.append((first, second))
+            assert (second, casual) not in self.links[first]
+            self.links[first][second, casual] = self.links[second][first, casual] = time
+        elif kind in _DISSOLUTIONS:
+            self.ending = {(frozenset((first, second)), kind == Logged.CASUAL_DISSOLUTION)}
+        elif kind in _ENDS:
+            casual = kind == Logged.CASUAL_ENDED
+            self.ending.remove((frozenset((first, second)), casual))
+            assert self.links[first].pop((second, casual)) == value
+            assert self.links[second].pop((first, casual)) == value
+        elif kind in _STILL_OPEN:
+            casual = kind == Logged.CASUAL_STILL_OPEN
+            assert self.links[first][second, casual] == value
+            self.reported_open.append((first, second, casual))
 
     def _infections(self, time, kind, first, second):
         if kind == Logged.TRANSMISSION:
-            assert second in self.partners[first]
+            casual = self.people["route"][second] == Route.CASUAL_PARTNER
+            assert (second, casual) in self.links[first]
             assert Stage.UNINFECTED < self.stages[first] < Stage.FINAL
             assert self.people["infector"][second] == first
         if kind in _STAGES:
-            who = second if kind == Logged.TRANSMISSION else first
+            who = first if second == -1 else second
             assert _STAGES[kind] == self.stages[who] + 1
             self.stages[who] = _STAGES[kind]
             if self.stages[who] == Stage.ACUTE:
                 assert self.people["infection_time"][who] == time
                 self.care[who] = "undiagnosed"
-        elif kind == kinds.HSV2_SEEDING:
-            infected = self.people["hsv2.infection_time"] == time
-            self.hsv2 = set(np.flatnonzero(infected & (self.people["hsv2.infector"] < 0)).tolist())
-            assert self.hsv2 <= self.alive
-        elif kind == kinds.HSV2_TRANSMISSION:
-            assert second in self.partners[first]
-            assert (first in self.hsv2, second in self.hsv2) == (True, False)
-            assert self.people["hsv2.infector"][second] == first
-            assert self.people["hsv2.infection_time"][second] == time
-            self.hsv2.add(second)
 
     def _care(self, time, kind, who, value):
         moves = {
@@ -154,7 +178,9 @@ class _Replay:
         if kind in moves:
             assert self.care[who] == moves[kind][0]
             self.care[who] = moves[kind][1]
-        if kind == Logged.TREATMENT:
+        if kind == Logged.DIAGNOSIS:
+            self.diagnosed.add(who)
+        elif kind == Logged.TREATMENT:
             self.art_starts[who] = time
         elif kind == Logged.AIDS_MORTALITY:
             assert value == (self.care[who] == "treated")
@@ -171,22 +197,24 @@ class _Replay:
         assert not self.ending
         assert not self.art_starts
         assert self.reported_open == sorted(set(self.reported_open))
-        assert 2 * len(self.reported_open) == sum(map(len, self.partners.values()))
+        assert 2 * len(self.reported_open) == sum(map(len, self.links.values()))
         for field, values in {
-            "partners": [len(self.partners[who]) for who in everyone],
+            "partners": [len(self.links[who]) for who in everyone],
             "stage": [self.stages[who] for who in everyone],
-            "hsv2.has_hsv2": [who in self.hsv2 for who in everyone],
+            "casual_partners": [sum(casual for _, casual in self.links[who]) for who in everyone],
             "death_time": [self.death_times.get(who, math.inf) for who in everyone],
         }.items():
             assert self.people[field].tolist() == values, field
         assert set(np.flatnonzero(self.people["debut_time"] < math.inf).tolist()) == self.active
+        for check in self.processes:
+            check.finish()
 
 
 def assert_invariants(run):
     journal, config = run.journal, run.scenario.config
     assert (np.diff(journal["time"], prepend=0, append=run.end) >= 0).all()
     assert not np.isnan([journal["value"], journal["extra"]]).any()
-    events = run.times(*EVENTS)
+    events = run.times(*_ALL_EVENTS)
     assert np.count_nonzero(events > config.population.simtime) <= 1
     if config.checkstop.interval <= 0:
         assert run.events_executed == len(events)
@@ -198,5 +226,5 @@ def assert_invariants(run):
         try:
             replay.step(*entry)
         except (AssertionError, KeyError) as error:
-            raise AssertionError(f"impossible {Logged(entry[1]).name}: {entry}") from error
+            raise AssertionError(f"impossible {list(ENTRY_CODES)[entry[1]]}: {entry}") from error
     replay.finish()

@@ -5,12 +5,16 @@ SIMPACT_TEST_CONFIGS sets how many are tried. Try thousands with NUMBA_BOUNDSCHE
 
 import os
 import random
+from dataclasses import replace
 from math import inf
 
 import pytest
 
 from simpact.config import catalogue, load
+from simpact.config.schema import Key, find_key, sections
 from simpact.errors import ConfigError
+from simpact.parameters.declaration import Interval
+from simpact.processes.registry import ENTRY_CODES, PROCESSES
 from tests.events.invariants import assert_invariants
 from tests.events.running import ages, fixed, law, prefixed, run, square, uniform
 
@@ -33,7 +37,6 @@ AT_THE_START = {
     "population.msm": ["yes", "no"],
     "population.coarsemap.subdivx": [4, 30],
     "hivseed.time": [-1, 0, 0, 2],
-    "hsv2seed.time": [-1, 0, 2],
     "periodiclogging.interval": INTERVALS,
     "syncpopstats.interval": INTERVALS,
     "syncrefyear.interval": [0.3, 1],
@@ -52,13 +55,12 @@ AT_ANY_TIME = {
     "person.vsp.maxvalue": [0, 10, inf],
     "person.vsp.model.type": ["logdist2d", "logweibullwithnoise"],
     "hivseed.fraction": [0, 0.5, 1],
-    "hsv2seed.fraction": [0, 0.5, 1],
     # An infinite `a` has no meaning together with a viral load of 0.
-    **prefixed("hivtransmission.param", a=[*LOG_RATES, 99999], b=[0, -3, 2], c=[0, 0.5]),
+    **prefixed("hivtransmission.param", a=[*LOG_RATES[1:], 99999], b=[0, -3, 2], c=[0, 0.5]),
     **prefixed("hivtransmission.param", d1=WEIGHTS, e2=[-99999, 3], f1=[-1, 2], f2=WEIGHTS),
-    **prefixed("hsv2transmission.hazard", b=[-5, *WEIGHTS, 5], d=[2], t_max=TIME_LIMITS),
     **prefixed("diagnosis", baseline=[*LOG_RATES, inf], beta=[-5, *WEIGHTS, 5], t_max=TIME_LIMITS),
-    "diagnosis.diagpartnersfactor": [-99999, 2],
+    **prefixed("diagnosis", diagpartnersfactor=[-99999, 2], HSV2factor=[-99999, 2]),
+    **prefixed("casual.dissolution", alpha_0=[*LOG_RATES, inf], alpha_1=WEIGHTS),
     "monitoring.cd4.threshold": [0, 900, inf],
     "monitoring.fraction.log_viralload": [0, 1],
     "monitoring.interval.piecewise.right": [0.01, inf],
@@ -72,7 +74,6 @@ DISTRIBUTIONS = {
     "dropout.interval": [(0, 0), (-1, 1), (inf, inf)],
     "person.art.accept.threshold": [(0, 0), (0, 1), (1, 1)],
     "person.survtime.logoffset": [(-3, 1), (inf, inf)],
-    "person.hsv2.a": [(-inf, -inf), (-3, 3)],
     "person.eagerness.man": [(-1, 1), (0, 50)],
     "person.eagerness.man.msm": [(-1, 1), (0, 50)],
     "person.eagerness.woman": [(-1, 1), (0, 50)],
@@ -88,6 +89,7 @@ PLACES = [
     law("person.geo", "binormal", "dist2d", sigmax=0, sigmay=1e4),
 ]
 AGES = [ages(0, 90), ages(15, 30), ages(15, 15.001), ages(0, 600)]
+OPTIONAL_SECTIONS = ["casual", *(name for process in PROCESSES for name in process.sections)]
 KEYS = [info.key for info in catalogue()]
 
 
@@ -106,6 +108,51 @@ def formation_values(name):
     return [0.01, 0.1] if name == "alpha_6" else WEIGHTS
 
 
+def declared_values(key):
+    """Values for any key, from its declaration: the ends of its range, and some between them."""
+    unit, within = key.parameter.unit, Interval.parse(key.parameter.within)
+    if key.kind is dict:
+        return list(key.choices)
+    if key.kind is tuple:
+        return [
+            ",".join(str(factor * each) for each in key.default_value) for factor in (0.1, 1, 9)
+        ]
+    if unit == "log(1/year)":
+        values = LOG_RATES
+    elif unit == "years":
+        values = [-1, 0, 0, 2, 17, 40, inf]
+    elif key.kind is int:
+        values = [0, 1, 2, 5]
+    elif within.low == -inf:
+        values = PARTNER_WEIGHTS if "numrel" in key.name else [-5, *WEIGHTS, 2]
+    else:
+        values = [-1, 0, 1e-9, 0.3, 0.9, 1, 6]
+    return [value for value in values if value in within]
+
+
+def random_section(chance, attribute, share):
+    """Some keys of a section, with all those that they need."""
+    settings = {}
+    for node in sections()[attribute].members.values():
+        key = node if isinstance(node, Key) else node.selector
+        applies = all(settings.get(name, find_key(name).default) == w for name, w in key.conditions)
+        if applies and key.name.endswith(".stop.short"):
+            settings[key.name] = "no"  # too few people to seed would rightly stop the run
+            continue
+        is_switch = key.name.endswith((".enabled", "seed.time"))
+        if not applies or (chance.random() > share and key.default and not is_switch):
+            continue
+        if isinstance(node, Key):
+            settings[key.name] = chance.choice(declared_values(key))
+        else:
+            values = declared_values(replace(key, kind=float))
+            low, high = sorted(chance.choices(values, k=2))
+            prefix = node.name.removesuffix(".dist")
+            is_fixed = low == high or inf in (-low, high)
+            settings |= fixed(prefix, low) if is_fixed else uniform(prefix, low, high)
+    return settings
+
+
 def some_of(chance, options, share):
     return {
         key: chance.choice(values) for key, values in options.items() if chance.random() < share
@@ -116,22 +163,21 @@ def random_parameters(chance, share):
     settings = some_of(chance, AT_ANY_TIME, share) | chance.choice(PLACES)
     for prefix, (low, high) in some_of(chance, DISTRIBUTIONS, share).items():
         settings |= fixed(prefix, low) if low == high else uniform(prefix, low, high)
-    for market in ("formation", "formationmsm"):
+    for market in ("formation", "formationmsm", "casual.formation", "casual.formationmsm"):
         kind = settings[f"{market}.hazard.type"] = chance.choice(["simple", "agegap", "agegapry"])
         keys = [key for key in KEYS if key.startswith(f"{market}.hazard.{kind}.")]
-        options = {key: formation_values(key.split(".")[3]) for key in keys if "maxage" not in key}
+        options = {k: formation_values(k.rpartition(".")[2]) for k in keys if "maxage" not in k}
         settings |= some_of(chance, options, share)
-    if chance.random() < share:
-        moves = {"a": LOG_RATES, "b": WEIGHTS, "t_max": TIME_LIMITS}
-        settings |= prefixed("relocation.hazard", **some_of(chance, moves, 1))
-        settings["relocation.enabled"] = "yes"
+    for attribute in OPTIONAL_SECTIONS:
+        if chance.random() < 0.5 + share:
+            settings |= random_section(chance, attribute, share)
     return settings
 
 
 def random_case(number):
     chance = random.Random(number)
     share = chance.choice([0.1, 0.3, 0.7])
-    while True:
+    for _ in range(200):
         settings = some_of(chance, AT_THE_START, 1) | random_parameters(chance, share)
         times = chance.choices([0, 1, 2, 2.5, 30], k=chance.randrange(3))
         changes = [{"time": time, **random_parameters(chance, 0.1)} for time in times]
@@ -141,6 +187,7 @@ def random_case(number):
         except ConfigError:
             continue
         return settings, changes, table
+    pytest.fail("no random config is accepted")
 
 
 @pytest.mark.parametrize("batch", range(BATCHES))
@@ -154,3 +201,16 @@ def test_random_configs(batch, monkeypatch):
             except Exception as error:
                 error.add_note(f"Case {number} with {sampler}: {settings} {changes} {table}")
                 raise
+
+
+def test_the_random_configs_reach_every_process_and_the_casual_network():
+    """Every kind of entry occurs, so the invariants have something to check."""
+    seen, used_condoms = set(), False
+    for number in range(120):
+        settings, changes, table = random_case(number)
+        result = run(settings, changes, seed=number, agedist=table)
+        assert_invariants(result)
+        seen.update(result.journal["kind"].tolist())
+        used_condoms |= result.people["condom.used_at_infection"].any()
+    assert [name for name, code in ENTRY_CODES.items() if code not in seen] == []
+    assert used_condoms
