@@ -1,27 +1,35 @@
-"""The table of the ages at the start: age, weight of men, weight of women."""
+"""The table of the ages at the start: bands of age, with a weight for men and one for women."""
 
+import math
 import re
-from collections.abc import Sequence
-from functools import lru_cache
+from dataclasses import replace
+from functools import lru_cache, partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
+from simpact.config.age_columns import Columns, Series, find_columns, is_heading
 from simpact.errors import ConfigError, Problem
 from simpact.parameters.bins import bins, edge_faults, mass_faults
 from simpact.parameters.distributions import Distribution
-from simpact.readers import Source, Table, read_table
+from simpact.readers import Records, Source, quote, read_records
+from simpact.readers.bands import Band, ends, parse_band
+from simpact.readers.first_row import first_row_doubts, read_past_dummy
+from simpact.readers.labels import Meaning, meaning, words
+from simpact.readers.limits import FAULTS_LISTED
+from simpact.readers.notation import is_numeric
+from simpact.readers.rows import is_missing
 
-_ROLES = ("age", "men", "women")
-_WORDS = (
-    {"age", "ages", "agegroup"},
-    {"male", "males", "man", "men", "percentmale"},
-    {"female", "females", "woman", "women", "percentfemale"},
-)
-_OPEN_BAND = re.compile(r"(\d+(?:\.\d+)?) *\+")
 _NEGLIGIBLE_WEIGHT = 1e-7
 _LARGEST_REMEMBERED = 2**16
+#: An open band ends at this age, but is at least this wide.
+_OLDEST, _NARROWEST_OPEN_BAND = 100, 5
+#: If no more of a sex are in an open band, its end does not merit a warning.
+_NEGLIGIBLE_SHARE = 1e-3
+_UNKNOWN_AGE = {"unknown", "stated", "unspecified", "inconnu", "declare", "ignorado", "unbekannt"}
+_COMMA_IN_A_BAND = re.compile(r"(?:^|(?<=,)) *([\[(][\d.]+, ?(?:[\d.]+|[Ii]nf)[\])])(?=,|$)", re.M)
 
 
 class Ages(NamedTuple):
@@ -32,6 +40,14 @@ class Ages(NamedTuple):
     warnings: tuple[Problem, ...]
 
 
+class _Entry(NamedTuple):
+    """One band of one sex. The weight is None if its cell is empty."""
+
+    band: Band
+    weight: float | None
+    row: int
+
+
 def read_ages(source: Source, *, has_men: bool = True, has_women: bool = True) -> Ages:
     """Read the table. A sex that the population lacks may have weights that are all 0."""
     read = _read_remembered if len(source.content) <= _LARGEST_REMEMBERED else _read
@@ -39,96 +55,178 @@ def read_ages(source: Source, *, has_men: bool = True, has_women: bool = True) -
 
 
 def _read(source: Source, has_men: bool, has_women: bool) -> Ages:
-    table = read_table(source, min_columns=3)
-    columns = _find_columns(table)
-    values, warnings = _numbers(table, columns)
-    ages = values[:, 0]
-    problems = [table.problem(f"age: {message}", row) for row, message in edge_faults(ages)]
-    if ages[0] < 0:
-        problems.append(table.problem(f"expected an age >= 0, not {ages[0]:g}", 0))
-    if np.abs(values[-1, 1:]).max() > _NEGLIGIBLE_WEIGHT:
-        message = (
-            f"the last band, from age {ages[-1]:g}, has people but no upper end; "
-            "add a row with that end and weights of 0"
-        )
-        problems.append(table.problem(message, len(ages) - 1))
-
-    weights = values[:-1, 1:].T
-    for role, masses, present in zip(_ROLES[1:], weights, (has_men, has_women), strict=True):
-        if len(masses) and (present or masses.any()):
-            faults = mass_faults(masses, closed=False)
-            problems += [table.problem(f"{role}: {message}", row) for row, message in faults]
-    if problems:
-        raise ConfigError(problems)
-    # Nobody draws from the distribution of an absent sex, but it should be a valid one.
-    men, women = (bins(ages, masses if masses.any() else masses + 1) for masses in weights)
-    return Ages(men, women, tuple(warnings))
+    warnings: list[Problem] = []
+    read = partial(_read_sexes, present={"men": has_men, "women": has_women})
+    men, women = read_past_dummy(source.as_table(), read, warnings)
+    return Ages(men, women, tuple(dict.fromkeys(warnings)))
 
 
 #: The runs of a study share a table. A source is its bytes, so an edited file is another source.
 _read_remembered = lru_cache(maxsize=4)(_read)
 
 
-def _numbers(table: Table, columns: list[int]) -> tuple[npt.NDArray[np.float64], list[Problem]]:
-    """Return the three columns, allowing for an age such as ``85+`` and for empty weights."""
-    values = table.values[:, columns]
-    last = len(values) - 1
-    if open_band := _OPEN_BAND.fullmatch(table.texts.get((last, columns[0]), "")):
-        values[last, 0] = float(open_band[1])
-    empty = table.empty[:, columns[1:]]
-    values[:, 1:][empty] = 0
-    faulty = np.argwhere(np.isnan(values))[:5]
-    if len(faulty):
-        raise ConfigError(table.cell_problem(int(row), columns[role]) for row, role in faulty)
-    rows = np.flatnonzero(empty[:-1].any(axis=1))[:1]
-    return values, [table.problem("empty weights count as 0", int(row)) for row in rows]
+def _read_sexes(
+    source: Source, warnings: list[Problem], present: dict[str, bool]
+) -> list[Distribution]:
+    table = _read_cells(source)
+    warnings += first_row_doubts(source, table.layout)
+    columns = find_columns(source, table, warnings)
+    problems: list[Problem] = []
+    found = []
+    for (sex, is_present), series in zip(
+        present.items(), (columns.men, columns.women), strict=True
+    ):
+        try:
+            entries = _entries(table, columns, series, warnings)
+            found.append(_distribution(table, columns, entries, sex, is_present, warnings))
+        except ConfigError as error:
+            problems += error.problems
+    if problems:
+        raise ConfigError(sorted(dict.fromkeys(problems), key=lambda each: each.line or 0))
+    return found
 
 
-def _find_columns(table: Table) -> list[int]:
-    """Return the columns of age, men and women: where their names say, or else the first three."""
-    for names in (table.header or (), *reversed(table.titles)):
-        named = columns_by_name(names)
-        if sum(map(bool, names)) >= 3 and any(named):
-            break
-    else:
-        named = columns_by_name(table.header or ())
+def _read_cells(source: Source) -> Records:
+    text, count = _COMMA_IN_A_BAND.subn(r'"\1"', source.text())
+    if count:
+        source = replace(source, content=text.encode())
+    table = read_records(source, is_heading, needs_header=False, min_columns=2)
+    names = table.layout.names or ()
+    if table.layout.first_column and len(names) == 2 and Meaning.AGE not in map(meaning, names):
+        # The ages are the names of the rows.
+        return read_records(source, is_heading, needs_header=False, min_columns=3)
+    if len(table.rows[0]) < 2:
+        raise source.error("expected a column of ages, then one of men and one of women")
+    return table
 
-    found = [
-        role if role in choices else choices[0] if len(choices) == 1 else None
-        for role, choices in enumerate(named)
-    ]
-    in_place = all(not choices or role in choices for role, choices in enumerate(named))
-    if in_place:
-        return [0, 1, 2]
-    unnamed = [column for column in range(table.values.shape[1]) if column not in found]
-    if found.count(None) == 1 and (len(unnamed) == 1 or (not named[0] and 0 in unnamed)):
-        found[found.index(None)] = unnamed[0]
-    columns = [column for column in found if column is not None and column < table.values.shape[1]]
-    if len(columns) < 3:
-        message = (
-            "cannot tell which columns hold the age, the men and the women; "
-            "name them Age, Percent Male and Percent Female"
+
+def _entries(
+    table: Records, columns: Columns, series: Series, warnings: list[Problem]
+) -> list[_Entry]:
+    """Read the rows of one sex, without any for all ages or for an unknown age."""
+    entries, problems = [], []
+    for row in series.rows:
+        cells, line = table.rows[row], table.lines[row]
+        label = cells[columns.age]
+        if not any(map(str.isdigit, label)):
+            if _UNKNOWN_AGE.intersection(words(label)):
+                warnings.append(table.problem(f"the row {quote(label)} is left out", line))
+                continue
+            if any(meaning(word) is Meaning.TOTAL for word in words(label)):
+                continue
+        column = columns.age
+        try:
+            band = Band(table.number(label)) if is_numeric(label) else parse_band(label)
+            if columns.age_end is not None:
+                end = cells[column := columns.age_end]
+                band = Band(band.low, math.inf if is_missing(end) else table.number(end))
+            cell = cells[column := series.column]
+            entries.append(_Entry(band, table.number(cell) if cell else None, row))
+        except ValueError as error:
+            problems.append(table.problem(f"{table.layout.describe(column)}: {error}", line))
+            if len(problems) == FAULTS_LISTED:
+                break
+    if problems:
+        raise ConfigError(problems)
+    _refuse_several_tables(table, columns, entries)
+    # Single numbers, one row for each, are edges. Out of order, they are more likely mistyped.
+    is_labelled = any(entry.band.high is not None for entry in entries[:-1])
+    if is_labelled or len(series.rows) < len(table.rows):
+        entries.sort(key=lambda entry: entry.band.low)
+    return entries
+
+
+def _refuse_several_tables(table: Records, columns: Columns, entries: list[_Entry]) -> None:
+    """Name the column, such as the year or the country, for which the ages start again."""
+    first_rows: dict[Band, int] = {}
+    people = (columns.men.column, columns.women.column)
+    for band, _, row in entries:
+        earlier = table.rows[first_rows.setdefault(band, row)]
+        for column, name in enumerate(table.layout.names or ()):
+            one, other = earlier[column], table.rows[row][column]
+            is_key = name and column not in people and meaning(name) is None
+            if is_key and one != other and not {"id", "order"}.intersection(words(name)):
+                message = (
+                    f"the ages repeat, for {quote(one)} and {quote(other)} in "
+                    f"{table.layout.describe(column)}; keep the rows of only one"
+                )
+                raise ConfigError([table.problem(message, table.lines[row])])
+
+
+def _distribution(
+    table: Records,
+    columns: Columns,
+    entries: list[_Entry],
+    sex: str,
+    is_present: bool,
+    warnings: list[Problem],
+) -> Distribution:
+    lines = [table.lines[entry.row] for entry in entries]
+    masses = np.array([entry.weight or 0 for entry in entries], dtype=np.float64)
+    if not entries:
+        if is_present:
+            raise ConfigError([table.problem(f"has no rows for {sex}")])
+        return bins(np.array([0, _OLDEST]), np.ones(1))
+    edges = np.array(_edges(table, columns, entries, masses, warnings))
+    masses = masses[: len(edges) - 1]
+
+    faults = [(row, f"age: {message}") for row, message in edge_faults(edges)]
+    if edges[0] < 0:
+        faults.append((0, f"expected an age >= 0, not {edges[0]:g}"))
+    if len(masses) and (is_present or masses.any()):
+        faults += [(row, f"{sex}: {message}") for row, message in mass_faults(masses, closed=False)]
+    if faults:
+        lines.append(lines[-1])
+        raise ConfigError(
+            table.problem(message, None if row is None else lines[row]) for row, message in faults
         )
-        raise ConfigError([Problem(message, table.name, table.header_line)])
-    return columns
+    empty = [lines[row] for row in range(len(masses)) if entries[row].weight is None]
+    warnings += (table.problem("empty weights count as 0", line) for line in empty[:1])
+    # Nobody draws from the distribution of an absent sex, but it should be a valid one.
+    return bins(edges, masses if masses.any() else masses + 1)
 
 
-def columns_by_name(names: Sequence[str]) -> list[list[int]]:
-    """Return, for age, men and women in turn, the columns whose names say that they hold it."""
-    words = [
-        set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-        for name in names
-    ]
-    age, men, women = (
-        [column for column, found in enumerate(words) if found & known] for known in _WORDS
-    )
-    if not (men or women):
-        # Alone, M may be short for the women in another language.
-        men, women = ([c for c, found in enumerate(words) if letter in found] for letter in "mf")
-        if not (men and women):
-            men, women = [], []
-    return [
-        [column for column in age if column not in men + women],
-        [column for column in men if column not in women],
-        [column for column in women if column not in men],
-    ]
+def _edges(
+    table: Records,
+    columns: Columns,
+    entries: list[_Entry],
+    masses: npt.NDArray[np.float64],
+    warnings: list[Problem],
+) -> list[float]:
+    """Return where each band starts, and where the last with people in it ends."""
+    bands = [entry.band for entry in entries]
+    *inner, end = ends(bands)
+    for stop, (_, following) in zip(inner, pairwise(entries), strict=True):
+        if stop != following.band.low:
+            message = (
+                f"expected a band from age {stop:g}, where the one before ends, not from "
+                f"{following.band.low:g}; bands must not overlap or leave a gap"
+            )
+            raise ConfigError([table.problem(message, table.lines[following.row])])
+    starts = [band.low for band in bands]
+    last, line = starts[-1], table.lines[entries[-1].row]
+    if end is not None and end < math.inf:
+        return [*starts, end]
+    if abs(masses[-1]) <= _NEGLIGIBLE_WEIGHT:
+        return starts
+    widths = {following - start for start, following in pairwise(starts)}
+    is_even = len(starts) > 2 and len(widths) == 1
+    # Simpact Cyan's form lists edges, of which the last is as much its author's to choose.
+    lists_edges = columns.men.column != columns.women.column
+    if end is None and is_even and widths == {1}:
+        end = last + 1
+    elif lists_edges and all(band.high is None for band in bands[:-1]) and not (end and is_even):
+        message = (
+            f"the last band, from age {last:g}, has people but no upper end; "
+            "add a row with that end and weights of 0"
+        )
+        raise ConfigError([table.problem(message, line)])
+    else:
+        end = max(last + _NARROWEST_OPEN_BAND, _OLDEST)
+    if end > last + 1 and masses[-1] > _NEGLIGIBLE_SHARE * sum(masses.tolist()):
+        message = (
+            f"the last band has no upper end, so its people are spread evenly from age {last:g} to "
+            f"{end:g}; to choose the end, write it as in {last:g}-{end - 1:g}"
+        )
+        warnings.append(table.problem(message, line))
+    return [*starts, end]

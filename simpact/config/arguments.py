@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from simpact.config.age_table import columns_by_name
+from simpact.config.age_columns import names_its_columns
 from simpact.config.entries import Layer
 from simpact.config.schema import find_key, number_text
 from simpact.errors import ConfigError, Problem
@@ -68,7 +68,7 @@ def add_age_table(layer: Layer, agedist: Any) -> None:
         layer.entries[AGE_FILE_KEY] = layer.entry(os.fsdecode(agedist))
         return
     try:
-        if not (hasattr(agedist, "keys") and all(columns_by_name(list(map(str, agedist))))):
+        if not (hasattr(agedist, "keys") and names_its_columns(list(map(str, agedist)))):
             message = "expected a path, or the columns Age, Percent.Male and Percent.Female"
             raise ConfigError([Problem(message, "agedist")])
         entry = layer.entry(f"{_OUTPUT_PREFIX}agedist.csv")

@@ -12,7 +12,7 @@ from simpact.config.schema import Conditions, Group, Key, Switch, keys_of, secti
 from simpact.errors import ConfigError
 from simpact.parameters.declaration import Interval, Section
 from simpact.parameters.distributions import Distribution, DistributionKind
-from simpact.parameters.laws import Law
+from simpact.parameters.laws import Files, Law
 from simpact.readers import Source, find_file
 
 # A normal pregnancy duration has a negative tail; one that is this thin is not a mistake.
@@ -182,11 +182,13 @@ class Builder:
         return self._resolved[identity]
 
     def _resolve(self, switch: Switch, law: Law, files: Mapping[str, Source]) -> Any:
+        read = Files(files, [])
         try:
-            distribution = law.resolve(files)
+            distribution = law.resolve(read)
         except ConfigError as error:
             self.report.error(*(replace(problem, key=switch.name) for problem in error.problems))
             return None
+        self.report.warn(*(replace(problem, key=switch.name) for problem in read.warnings))
         within = Interval.parse(switch.selector.parameter.within)
         if isinstance(distribution, Distribution) and (fault := _outside(distribution, within)):
             suspects = [key.name for key in keys_of(switch.options[law.word])]

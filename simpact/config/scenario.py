@@ -10,7 +10,7 @@ from typing import NamedTuple
 from simpact.config.model import Config
 from simpact.config.schema import find_key
 from simpact.errors import ConfigError, Problem
-from simpact.readers import Source, bare_name, bare_value
+from simpact.readers import Source, bare_name, bare_value, name_of_copy
 from simpact.version import PROGRAM
 
 CONFIG_FILE = "config.txt"
@@ -139,7 +139,7 @@ class _Folder:
         """Copy a statement's inputs, and return its texts with the names of the copies."""
         renamed = dict(texts)
         for key, source in inputs.items():
-            wanted = self.local(texts[key])
+            wanted = self.local(name_of_copy(texts[key]))
             if (wanted, source) not in self._names:
                 name, number = wanted, 1
                 while name.lower() in self._taken:

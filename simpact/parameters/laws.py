@@ -6,12 +6,12 @@ samplers need no special cases.
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
-from simpact.errors import ConfigError
+from simpact.errors import ConfigError, Problem
 from simpact.parameters.bins import Fault, bins, edge_faults, mass_faults
 from simpact.parameters.declaration import (
     NOT_NEGATIVE,
@@ -27,6 +27,8 @@ from simpact.parameters.distributions import (
     normal_mass,
 )
 from simpact.readers import Source, Table, read_table
+from simpact.readers.first_row import first_row_doubts, read_past_dummy
+from simpact.readers.gaps import check_gaps
 
 _COLUMN = "[1, inf)"
 _LARGEST_EXPONENT = 700
@@ -37,11 +39,18 @@ TableFile = Annotated[str, Parameter("The table.", input_file=True)]
 MassColumn = Annotated[int, Parameter("Column of the bins' masses, from 1.", within=_COLUMN)]
 
 
+class Files(NamedTuple):
+    """The input file of each field that names one, and a list for what is doubtful in them."""
+
+    sources: Mapping[str, Source]
+    warnings: list[Problem]
+
+
 class Law(Section):
     """A type of distribution, with its parameters."""
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution | Distribution2D:
-        """Return the distribution. `files` holds the input file of each field that names one."""
+    def resolve(self, files: Files) -> Distribution | Distribution2D:
+        """Return the distribution."""
         raise NotImplementedError
 
 
@@ -52,7 +61,7 @@ class Fixed(Law):
 
     value: Annotated[float, Parameter("The value.", within=UNBOUNDED)] = 0
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution:
+    def resolve(self, files: Files) -> Distribution:
         return Distribution(location=self.value)
 
 
@@ -68,7 +77,7 @@ class Uniform(Law):
         if self.max - self.min == math.inf != self.max:
             yield "max", "is too far from min"
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution:
+    def resolve(self, files: Files) -> Distribution:
         if self.max in (self.min, math.inf):
             return Distribution(location=self.max)
         return Distribution(DistributionKind.UNIFORM, low=self.min, high=self.max)
@@ -90,7 +99,7 @@ class Beta(Law):
         if self.max - self.min == math.inf:
             yield "max", "is too far from min"
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution:
+    def resolve(self, files: Files) -> Distribution:
         if 0 in (self.a, self.b) or self.min == self.max:
             return Distribution(location=self.min if self.a == 0 else self.max)
         return Distribution(
@@ -106,7 +115,7 @@ class Gamma(Law):
     a: Annotated[float, Parameter("Shape.", within=NOT_NEGATIVE)]
     b: Annotated[float, Parameter("Scale, not rate.")]
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution:
+    def resolve(self, files: Files) -> Distribution:
         if 0 in (self.a, self.b):
             return Distribution(location=0.0)
         return Distribution(DistributionKind.GAMMA, shape=self.a, scale=self.b)
@@ -124,7 +133,7 @@ class Lognormal(Law):
         if self.zeta + 5 * self.sigma > _LARGEST_EXPONENT:
             yield "zeta", "draws would overflow: zeta and sigma describe the logarithm of the value"
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution:
+    def resolve(self, files: Files) -> Distribution:
         if self.sigma == 0 or self.zeta == -math.inf:
             return Distribution(location=math.exp(self.zeta))
         return Distribution(DistributionKind.LOGNORMAL, location=self.zeta, scale=self.sigma)
@@ -146,7 +155,7 @@ class Normal(Law):
         if share_between(self.mu, self.sigma, self.min, self.max) < _SMALLEST_KEPT_SHARE:
             yield "mu", f"hardly any draw is between min ({self.min:g}) and max ({self.max:g})"
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution:
+    def resolve(self, files: Files) -> Distribution:
         if self.sigma == 0:
             return Distribution(location=self.mu)
         return Distribution(
@@ -161,7 +170,7 @@ class Exponential(Law):
 
     rate: Annotated[float, Parameter("Rate.", within=NOT_NEGATIVE_OR_INFINITE, name="lambda")]
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution:
+    def resolve(self, files: Files) -> Distribution:
         mean = 1 / self.rate if self.rate else math.inf
         if mean in (0, math.inf):
             return Distribution(location=mean)
@@ -189,7 +198,7 @@ class InlineBins(Law):
         for _, message in mass_faults(np.array(self.yvalues), closed=True):
             yield "yvalues", message
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution:
+    def resolve(self, files: Files) -> Distribution:
         return bins(np.array(self.xvalues), np.array(self.yvalues[:-1]), floor=self.floor)
 
 
@@ -208,8 +217,12 @@ class OneColumnBins(Law):
         if not 0 < self.xmax - self.xmin < math.inf:
             yield "xmax", f"must be above xmin ({self.xmin:g})"
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution:
-        table, (masses,) = _read_columns(files["file"], self.ycolumn)
+    def resolve(self, files: Files) -> Distribution:
+        return read_past_dummy(files.sources["file"], self._read, files.warnings)
+
+    def _read(self, source: Source, warnings: list[Problem]) -> Distribution:
+        table, (masses,) = _read_columns(source, warnings, self.ycolumn)
+        warnings += check_gaps(source, table)
         _refuse(table, mass_faults(masses, closed=False))
         return bins(np.linspace(self.xmin, self.xmax, len(masses) + 1), masses, floor=self.floor)
 
@@ -224,8 +237,11 @@ class TwoColumnBins(Law):
     ycolumn: MassColumn = 2
     floor: Floor = False
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution:
-        table, (edges, masses) = _read_columns(files["file"], self.xcolumn, self.ycolumn)
+    def resolve(self, files: Files) -> Distribution:
+        return read_past_dummy(files.sources["file"], self._read, files.warnings)
+
+    def _read(self, source: Source, warnings: list[Problem]) -> Distribution:
+        table, (edges, masses) = _read_columns(source, warnings, self.xcolumn, self.ycolumn)
         _refuse(table, edge_faults(edges), mass_faults(masses, closed=True))
         return bins(edges, masses[:-1], floor=self.floor)
 
@@ -251,7 +267,9 @@ def share_between(mean: float, sigma: float, low: float, high: float) -> float:
     return normal_mass((low - mean) / sigma, (high - mean) / sigma)
 
 
-def _read_columns(source: Source, *columns: int) -> tuple[Table, npt.NDArray[np.float64]]:
+def _read_columns(
+    source: Source, warnings: list[Problem], *columns: int
+) -> tuple[Table, npt.NDArray[np.float64]]:
     """Return a table and some of its columns, counted from 1."""
     table = read_table(source, min_columns=max(columns))
     if table.had_row_names and min(columns) > 1:
@@ -260,6 +278,7 @@ def _read_columns(source: Source, *columns: int) -> tuple[Table, npt.NDArray[np.
             "it; remove it, or give it a name to have it counted",
             table.header_line,
         )
+    warnings += first_row_doubts(source, table.layout)
     return table, table.numbers(*(column - 1 for column in columns)).T
 
 

@@ -1,16 +1,18 @@
 """The types of distribution of a pair of numbers, as a config file gives them."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
+import numpy.typing as npt
 
+from simpact.errors import Problem
 from simpact.parameters.declaration import NOT_NEGATIVE, POSITIVE, UNBOUNDED, Parameter
 from simpact.parameters.distributions import Distribution2D, Distribution2DKind, normal_mass
-from simpact.parameters.laws import Law, share_between
-from simpact.readers import Source, read_grid
+from simpact.parameters.laws import Files, Law, share_between
+from simpact.readers import Source, read_map
 
 _SMALLEST_KEPT_SHARE = 1e-4
 _OUTSIDE = "hardly any draw is between the lowest and highest values"
@@ -26,7 +28,7 @@ class FixedPoint(Law):
     xvalue: Annotated[float, Parameter("The value of x.")] = 0
     yvalue: Annotated[float, Parameter("The value of y.")] = 0
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution2D:
+    def resolve(self, files: Files) -> Distribution2D:
         return Distribution2D(x_mean=self.xvalue, y_mean=self.yvalue)
 
 
@@ -45,7 +47,7 @@ class UniformBox(Law):
             if extent == math.inf:
                 yield name, "is too far from the lowest value"
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution2D:
+    def resolve(self, files: Files) -> Distribution2D:
         return Distribution2D(
             Distribution2DKind.UNIFORM,
             x_low=self.xmin,
@@ -71,10 +73,10 @@ class Binormal(Law):
     maxy: Annotated[float, Parameter("Highest y.", within=UNBOUNDED, not_below="miny")] = math.inf
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
-        if _is_out_of_reach(self.resolve({})):
+        if _is_out_of_reach(self.resolve(Files({}, []))):
             yield "meanx", _OUTSIDE
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution2D:
+    def resolve(self, files: Files) -> Distribution2D:
         return Distribution2D(
             Distribution2DKind.BINORMAL,
             x_mean=self.meanx,
@@ -101,10 +103,10 @@ class SymmetricBinormal(Law):
     max: Annotated[float, Parameter("Highest value.", within=UNBOUNDED, not_below="min")] = math.inf
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
-        if _is_out_of_reach(self.resolve({})):
+        if _is_out_of_reach(self.resolve(Files({}, []))):
             yield "mean", _OUTSIDE
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution2D:
+    def resolve(self, files: Files) -> Distribution2D:
         return Distribution2D(
             Distribution2DKind.BINORMAL,
             x_mean=self.mean,
@@ -125,7 +127,11 @@ class DensityMap(Law):
     word = "discrete"
 
     densfile: Annotated[
-        str, Parameter("The map, as CSV or TIFF. Negative cells count as 0.", input_file=True)
+        str,
+        Parameter(
+            "The map: a table, a TIFF file or an ASCII grid. Negative cells count as 0.",
+            input_file=True,
+        ),
     ]
     maskfile: Annotated[
         str,
@@ -145,13 +151,13 @@ class DensityMap(Law):
             if not low < low + getattr(self, name) < math.inf:
                 yield name, f"is out of proportion to the offset, {low:g}"
 
-    def resolve(self, files: Mapping[str, Source]) -> Distribution2D:
-        density = np.maximum(read_grid(files["densfile"]), 0)
+    def resolve(self, files: Files) -> Distribution2D:
+        density = np.maximum(self._read(files.sources["densfile"], files.warnings), 0)
         rows, columns = density.shape
-        if "maskfile" in files:
-            mask = read_grid(files["maskfile"])
+        if "maskfile" in files.sources:
+            mask = self._read(files.sources["maskfile"], files.warnings)
             if mask.shape != density.shape:
-                raise files["maskfile"].error(
+                raise files.sources["maskfile"].error(
                     f"has {mask.shape[0]} rows and {mask.shape[1]} columns, "
                     f"but the map has {rows} and {columns}"
                 )
@@ -159,10 +165,12 @@ class DensityMap(Law):
         with np.errstate(over="ignore"):
             cumulative = np.cumsum((density[::-1] if self.flipy else density).T)
         if cumulative[-1] == 0:
-            within = " within the mask" if "maskfile" in files else ""
-            raise files["densfile"].error(f"has no positive cell{within}")
+            within = " within the mask" if "maskfile" in files.sources else ""
+            raise files.sources["densfile"].error(f"has no positive cell{within}")
         if cumulative[-1] == math.inf:
-            raise files["densfile"].error("has infinite cells, or cells too large to add up")
+            raise files.sources["densfile"].error(
+                "has infinite cells, or cells too large to add up"
+            )
         return Distribution2D(
             Distribution2DKind.DISCRETE,
             x_low=self.xoffset,
@@ -174,6 +182,22 @@ class DensityMap(Law):
             rows=rows,
             cumulative=cumulative,
         )
+
+    def _read(self, source: Source, warnings: list[Problem]) -> npt.NDArray[np.float64]:
+        cells, extent = read_map(source, warnings)
+        if extent is None:
+            return cells
+        slack = min(extent.width / cells.shape[1], extent.height / len(cells)) / 10
+        keys = extent._asdict()
+        if any(abs(getattr(self, name) - value) > slack for name, value in keys.items()):
+            listing = ", ".join(f"{name} = {value:.10g}" for name, value in keys.items())
+            message = (
+                f"its rows are read as the points of a map of {len(cells)} rows and "
+                f"{cells.shape[1]} columns; to put that at its own coordinates, set {listing}"
+            )
+            warnings.append(Problem(message, source.name))
+        # The coordinates say which way is up.
+        return cells if self.flipy else cells[::-1]
 
 
 LAWS_2D: tuple[type[Law], ...] = (FixedPoint, UniformBox, Binormal, SymmetricBinormal, DensityMap)

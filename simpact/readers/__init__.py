@@ -1,7 +1,13 @@
-"""Reading files as people save them: text, single values, tables and grids."""
+"""Reading files as people save them: text, single values, tables and grids.
 
-from simpact.readers.grid import read_grid
+Every table goes through `find_layout`, which needs only the start of a file. On it stand
+`read_table`, for numbers at speed, and `read_records`, for small tables that also hold words.
+"""
+
+from simpact.readers.grid import read_grid, read_map
+from simpact.readers.layout import Layout, find_layout
 from simpact.readers.paths import find_file
+from simpact.readers.records import Records, read_records
 from simpact.readers.table import Table, read_table
 from simpact.readers.text import Source, read_lines
 from simpact.readers.values import (
@@ -14,13 +20,18 @@ from simpact.readers.values import (
     parse_reals,
     quote,
 )
+from simpact.readers.workbook import name_of_copy
 
 __all__ = [
+    "Layout",
+    "Records",
     "Source",
     "Table",
     "bare_name",
     "bare_value",
     "find_file",
+    "find_layout",
+    "name_of_copy",
     "parse_boolean",
     "parse_choice",
     "parse_integer",
@@ -29,5 +40,7 @@ __all__ = [
     "quote",
     "read_grid",
     "read_lines",
+    "read_map",
+    "read_records",
     "read_table",
 ]

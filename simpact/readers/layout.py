@@ -1,104 +1,140 @@
 """Working out from its first lines how a table is laid out: delimiter, title, header, row names."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from itertools import dropwhile, islice, pairwise
 
 from simpact.readers.notation import Notation, is_numeric
+from simpact.readers.rows import Row, is_comment, is_label, split_rows
 from simpact.readers.text import Source
+from simpact.readers.values import quote
+
+Names = Callable[[str], object]
+"""Says whether a cell is the name of a column that the table may have."""
 
 _DELIMITERS = (",", ";", "\t", " ")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
-_MISSING = frozenset(("na", "n/a", "nan", "null", "none", "#n/a"))
 _ROW_NAME_HEADINGS = frozenset(("", "Unnamed: 0", "...1"))
 _SAMPLE_CHARACTERS = 2**16
 _SAMPLE_LINES = 64
 _ROWS_JUDGED = 12
-
-
-@dataclass(frozen=True)
-class Row:
-    """A record with at least one cell that is not empty. It ends on `last_line`."""
-
-    line: int
-    last_line: int
-    cells: tuple[str, ...]
-    quotes: int
-
-    @property
-    def extent(self) -> int:
-        """The number of cells up to the last that is not empty."""
-        extent = len(self.cells)
-        while not self.cells[extent - 1]:
-            extent -= 1
-        return extent
-
-    @cached_property
-    def numeric(self) -> frozenset[int]:
-        """The columns that hold a number."""
-        return frozenset(index for index, cell in enumerate(self.cells) if is_numeric(cell))
+_NAMES_LISTED = 12
 
 
 @dataclass(frozen=True)
 class Layout:
-    """How to read a table's body, which starts on `first_line` and is `width` cells wide."""
+    """How to read a table.
+
+    Attributes:
+        delimiter: What separates the cells. A space stands for any run of spaces.
+        titles: The rows above the header.
+        header: The row that names the columns, with a cell for any row names.
+        remark: The cells of a comment just above a table without a header, which is where
+            NumPy puts one.
+        first_line: The line on which the body starts, counted from 1.
+        first_column: How many columns at the left are empty or hold row names.
+        width: How many cells a row has, with those columns.
+        notation: How its numbers are written.
+    """
 
     delimiter: str
     titles: tuple[Row, ...]
     header: Row | None
+    remark: tuple[str, ...]
     first_line: int
+    first_column: int
     width: int
-    has_row_names: bool
     notation: Notation
 
+    @property
+    def names(self) -> tuple[str, ...] | None:
+        """The heading of each column, if there is a header."""
+        return self.header.cells[self.first_column : self.width] if self.header else None
 
-def split_rows(
-    source: Source, lines: Sequence[str], first_line: int, delimiter: str
-) -> Iterator[Row]:
-    """Yield the records in `lines`, without comments and empty rows."""
-    kept = ("" if line.lstrip().startswith("#") and _is_comment(line) else line for line in lines)
-    if delimiter == " ":
-        kept = (line.strip() for line in kept)
-    reader = csv.reader((line + "\n" for line in kept), delimiter=delimiter, skipinitialspace=True)
-    start = 0
-    try:
-        for record in reader:
-            cells = tuple(map(str.strip, record))
-            if any(cells):
-                quotes = lines[start].count('"')
-                yield Row(first_line + start, first_line + reader.line_num - 1, cells, quotes)
-            start = reader.line_num
-    except csv.Error:
-        message = "a cell is too long; is a quotation mark not closed?"
-        raise source.error(message, first_line + start) from None
+    def describe(self, column: int) -> str:
+        """Name one of the columns that `names` has, counted from 0, for a message."""
+        name = self.names[column][:60] if self.names else ""
+        return f"column {self.first_column + column + 1}" + (f" ({name})" if name else "")
 
+    def listing(self) -> str:
+        """Say what the headings are, for a message."""
+        names = self.names or ()
+        shown = ", ".join(quote(name) if name else "''" for name in names[:_NAMES_LISTED])
+        more = f" and {len(names) - _NAMES_LISTED} more" * (len(names) > _NAMES_LISTED)
+        return f"the header has {shown}{more}" if names else "there is no header"
 
-def _is_comment(line: str) -> bool:
-    """Tell a comment from a row that starts with a spreadsheet's error value."""
-    return not re.match(r"\s*#(N/A|[A-Z/0]+[!?])", line)
+    def width_fault(self, row: Row) -> str | None:
+        """Say what is wrong with a row that has too few cells or too many."""
+        if len(row.cells) >= self.width and not any(row.cells[self.width :]):
+            return None
+        found = len(row.cells) if len(row.cells) < self.width else row.extent
+        message = f"expected {self.width} cells, but found {found}"
+        if found > self.width and self.delimiter == ",":
+            message += "; if commas also mark decimals or thousands, use semicolons"
+        return message
+
+    def is_footnote(self, row: Row) -> bool:
+        """Say whether a row below the last row of a table is a line of prose."""
+        first, *others = filter(None, row.cells)
+        return (
+            self.width - self.first_column > 1
+            and row.line == row.last_line
+            and not others
+            and is_label(first)
+            and " " in first
+            and not any(is_numeric(part.strip()) for part in re.split("[;\t]", first))
+        )
 
 
 def find_layout(
-    source: Source, text: str, *, delimiter: str | None, needs_header: bool, min_columns: int
+    source: Source,
+    text: str | None = None,
+    *,
+    names: Names | None = None,
+    delimiter: str | None = None,
+    needs_header: bool = False,
+    min_columns: int = 1,
 ) -> Layout:
-    """Inspect the start of `text`. The arguments are those of `read_table`."""
-    lines = _first_lines(text)
+    """Inspect the start of a table. For a large file, `Source.read_start` gives enough.
+
+    Args:
+        source: The file.
+        text: Its text, if that is at hand.
+        names: Recognises headings. A table with columns of words needs this, since otherwise the
+            delimiter and the header are told from where the numbers are.
+        delimiter: The delimiter to try first. Commas, semicolons, tabs and spaces are detected.
+        needs_header: Whether the table must have a header. Its names may then be numbers, as
+            long as not all of several are.
+        min_columns: The number of columns needed. A column that looks like row names is kept if
+            there would be too few without it.
+
+    Raises:
+        ConfigError: If the file is empty, or lacks a header that it needs.
+    """
+    lines = _first_lines(source.text() if text is None else text)
     opening = next((index for index, line in enumerate(lines) if line.strip()), 0)
     if stated := _SEPARATOR_LINE.fullmatch(lines[opening]):
         delimiter, lines[opening] = stated[1], ""
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise source.error(f"{delimiter!r} cannot separate cells")
-    if not stated or delimiter is None:
+    choices = (stated[1],) if stated else _DELIMITERS
+    named = _named_header(source, lines, choices, names) if names else None
+    if named:
+        delimiter = named[0]
+    elif not stated or delimiter is None:
         delimiter = _find_delimiter(source, lines, delimiter, min_columns, needs_header)
 
     rows = list(split_rows(source, lines, 1, delimiter))
     if not rows:
         raise source.error("the table is empty")
-    start = _after_required_header(rows) if needs_header else _first_data_row(rows)
+    if not needs_header:
+        start = _first_data_row(rows)
+    elif named:
+        start = sum(row.line <= named[1] for row in rows)
+    else:
+        start = _after_required_header(rows)
     body = rows[start:]
     width = _usual_width(body or rows)
     header = rows[start - 1] if start else None
@@ -107,25 +143,74 @@ def find_layout(
     if needs_header and header and width > 1 and len(header.numeric) == header.extent:
         raise source.error("this table needs a header that names its columns", header.line)
 
-    has_row_names = False
+    first_column = 0
     if header:
         if width == len(header.cells) + 1 and _starts_with_row_names(body):
-            header = Row(header.line, header.last_line, ("", *header.cells), header.quotes)
-        has_row_names = header.cells[0] in _ROW_NAME_HEADINGS and _names_differ(body)
+            header = replace(header, cells=("", *header.cells))
         width = max(header.extent, min(width, len(header.cells)))
+        first_column = min(_margin(header, body), max(width - min_columns, 0))
     return Layout(
         delimiter=delimiter,
         titles=tuple(rows[: start - 1 if header else start]),
         header=header,
+        remark=_remark(source, lines[: body[0].line - 1], delimiter) if body and not header else (),
         first_line=rows[start - 1].last_line + 1 if start else rows[0].line,
+        first_column=first_column,
         width=width,
-        has_row_names=has_row_names and width > min_columns,
         notation=Notation.of(
             [row.cells for row in body],
             # Where Simpact Cyan or FastSTI reads the table, a point keeps its meaning.
             trusts_points=needs_header or delimiter == ",",
         ),
     )
+
+
+def _named_header(
+    source: Source, lines: list[str], delimiters: Sequence[str], names: Names
+) -> tuple[str, int] | None:
+    """Return the delimiter and the line of the first row with the most names, if it is a header."""
+    filled = [
+        (number, line)
+        for number, line in enumerate(lines, 1)
+        if line.strip(',;\t" ') and not is_comment(source, line)
+    ]
+    best, most = None, 0
+    for delimiter in delimiters:
+        rows = [
+            row
+            for number, line in filled[:_SAMPLE_LINES]
+            for row in split_rows(source, [line], number, delimiter)
+        ]
+        for row, following in pairwise(rows):
+            # A title is narrower than the row below it, and a row of data has a number.
+            fits = len(row.cells) >= following.extent - _starts_with_row_names([following])
+            if delimiter == " ":
+                # Spaces split any title, and any heading of several words.
+                fits = fits and row.extent <= following.extent and bool(following.numeric)
+                fits = fits and not any(set(cell) & set(",;\t") for cell in row.cells)
+            if fits and not row.numeric and (count := sum(map(bool, map(names, row.cells)))) > most:
+                best, most = (delimiter, row), count
+    if best is None or (best[1].extent == 1 and len(delimiters) > 1):
+        return None
+    return best[0], best[1].line
+
+
+def _remark(source: Source, above: list[str], delimiter: str) -> tuple[str, ...]:
+    if not (above and above[-1].startswith("#")):
+        return ()
+    rows = split_rows(source, [above[-1].lstrip("# ")], len(above), delimiter)
+    return next((row.cells[: row.extent] for row in rows), ())
+
+
+def _margin(header: Row, body: Sequence[Row]) -> int:
+    """Return how many columns at the left have no name, and are empty or name the rows."""
+    for column, heading in enumerate(header.cells):
+        cells = [cell for row in body for cell in row.cells[column : column + 1] if cell]
+        if heading not in _ROW_NAME_HEADINGS or len(set(cells)) < len(cells):
+            return column
+        if cells:
+            return column + 1
+    return 0
 
 
 def _first_lines(text: str) -> list[str]:
@@ -176,7 +261,7 @@ def _find_delimiter(
 
 def _has_lone_numbers(lines: list[str]) -> bool:
     """Say whether the lines are single numbers without a comma, after any lines of words."""
-    body = list(dropwhile(_is_label, (line.strip(' "') for line in lines)))
+    body = list(dropwhile(is_label, (line.strip(' "') for line in lines)))
     return bool(body) and all(is_numeric(line) and not {*line} & {*_DELIMITERS} for line in body)
 
 
@@ -197,15 +282,6 @@ def _usual_width(rows: Sequence[Row]) -> int:
     return min(counts.most_common(1)[0][0], max(row.extent for row in rows))
 
 
-def _is_label(cell: str) -> bool:
-    """Tell a name from a number, a missing number and a mistyped one."""
-    return (
-        any(character.isalpha() for character in cell)
-        and cell.lower() not in _MISSING
-        and not (re.match(r"[\W_]*\d|#[A-Z/0]+[!?]", cell) or is_numeric(cell))
-    )
-
-
 def _first_data_row(rows: list[Row]) -> int:
     """Return the number of rows above the data. A row that may be faulty data counts as data."""
     sample = list(islice((row for row in reversed(rows) if row.numeric), _ROWS_JUDGED))[::-1]
@@ -222,9 +298,9 @@ def _first_data_row(rows: list[Row]) -> int:
         if row.extent >= width and _numbers_its_columns(row, rows[index + 1 :][:_ROWS_JUDGED]):
             continue
         cells = [row.cells[column] for column in numeric if column < len(row.cells)]
-        names_columns = _is_label(next((cell for cell in cells if cell), ""))
-        is_title = row.extent < width and (not row.numeric or _is_label(row.cells[0]))
-        has_only_names = not row.numeric and any(map(_is_label, row.cells))
+        names_columns = is_label(next((cell for cell in cells if cell), ""))
+        is_title = row.extent < width and (not row.numeric or is_label(row.cells[0]))
+        has_only_names = not row.numeric and any(map(is_label, row.cells))
         if not (is_title or names_columns or has_only_names):
             return index
     return len(rows)
@@ -248,8 +324,8 @@ def _numbers_its_columns(row: Row, below: Sequence[Row]) -> bool:
     counting = ("", *map(str, range(row.extent - 1)))
     if row.cells[: row.extent] == counting and below[0].cells[0]:
         return True
-    all_quoted = row.quotes >= 2 * row.extent and not any("," in cell for cell in row.cells)
-    return all_quoted and all(other.quotes < 2 * other.extent for other in below)
+    all_quoted = row.is_quoted and not any("," in cell for cell in row.cells)
+    return all_quoted and not any(other.is_quoted for other in below)
 
 
 def _is_header(row: Row, body: Sequence[Row], width: int) -> bool:
@@ -272,7 +348,7 @@ def _after_required_header(rows: list[Row]) -> int:
     for index, (row, following) in enumerate(pairwise(rows)):
         # In one column no row is short, so a number below words is data and never a header.
         is_title = row.extent < width and (row.extent == 1 or " " in row.cells[0])
-        if not is_title and not (_is_label(following.cells[0]) and not following.numeric):
+        if not is_title and not (is_label(following.cells[0]) and not following.numeric):
             return index + 1
     return len(rows)
 
@@ -280,9 +356,3 @@ def _after_required_header(rows: list[Row]) -> int:
 def _starts_with_row_names(body: Sequence[Row]) -> bool:
     """Say whether the first column counts the rows in quotes, as R's write.table does."""
     return all(row.quotes and row.cells[0] == str(number) for number, row in enumerate(body, 1))
-
-
-def _names_differ(body: Sequence[Row]) -> bool:
-    """Say whether the first column can name the rows: it is empty, or has no value twice."""
-    names = [row.cells[0] for row in body if row.cells[0]]
-    return len(set(names)) == len(names)

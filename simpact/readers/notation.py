@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
-from simpact.readers.values import to_number
+from simpact.readers.values import quote, to_number
 
 _PLAIN = re.compile(r"\d+(\.\d+)?", re.ASCII)
 _SIGN = "[+\u2212-]?"
@@ -23,6 +23,18 @@ def is_numeric(cell: str) -> bool:
     return to_number(cell) is not None or bool(
         _DECIMAL_COMMA.fullmatch(cell) or _GROUPED.fullmatch(cell)
     )
+
+
+def why_no_number(cell: str) -> str:
+    """Explain a cell that could not be read."""
+    if not cell:
+        return "expected a number, but the cell is empty"
+    if is_numeric(cell):
+        return (
+            f"{quote(cell)} is ambiguous: the mark may be for decimals or for thousands; "
+            "use a decimal point throughout, and no thousands separator"
+        )
+    return f"expected a number, not {quote(cell)}"
 
 
 def _looks_grouped(rows: Sequence[Sequence[str]]) -> bool:
@@ -60,6 +72,13 @@ class Notation:
                 decimal_comma = True
         doubtful_point = decimal_comma or (not trusts_points and _looks_grouped(rows))
         return cls(decimal_comma, doubtful_point, frozenset(thousands_marks))
+
+    def parse(self, cell: str) -> float:
+        """Return the cell's number, or raise a `ValueError` that says why it has none."""
+        number = self.read(cell)
+        if number is None:
+            raise ValueError(why_no_number(cell))
+        return number
 
     def read(self, cell: str) -> float | None:
         """Return the cell's number, or None if it has none or could have two."""

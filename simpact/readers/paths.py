@@ -1,13 +1,20 @@
 """Finding the file that a setting names."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PureWindowsPath
 
+from simpact.readers.workbook import split_sheet
+
+_SHEET_HINT = re.compile(r"(.*\.xls[xm])[#:!/ ]+(.+)", re.IGNORECASE)
+
 
 def find_file(name: str, folders: Iterable[Path]) -> Path:
     """Return the file called `name`, from the first of `folders` that has it.
+
+    The path keeps the sheet of ``book.xlsx[Sheet]``, which `Source.read` understands.
 
     Raises:
         FileNotFoundError: With a message that says where it was looked for.
@@ -15,7 +22,7 @@ def find_file(name: str, folders: Iterable[Path]) -> Path:
     folders = list(dict.fromkeys(folders))
     for folder in folders:
         for spelling in _spellings(name):
-            if _is_file(folder / spelling):
+            if _is_file(folder / spelling) or _is_file(folder / split_sheet(spelling)[0]):
                 return folder / spelling
 
     if not name:
@@ -25,6 +32,8 @@ def find_file(name: str, folders: Iterable[Path]) -> Path:
     if not (foreign.drive or foreign.root):
         places = dict.fromkeys(str(folder.absolute()) for folder in folders)
         message += f" in {' or '.join(places)}"
+    if sheet := _SHEET_HINT.fullmatch(name[:4096]):
+        message += f"; a sheet is named as in '{sheet[1]}[{sheet[2]}]'"
     for folder in folders:
         if _is_file(folder / foreign.name):
             message += f"; did you mean '{foreign.name}', which is in {folder.absolute()}?"

@@ -8,15 +8,14 @@ import numpy as np
 import numpy.typing as npt
 
 from simpact.errors import ConfigError, Problem
-from simpact.readers.layout import Layout, find_layout, split_rows
-from simpact.readers.limits import MAX_TABLE_CELLS, MAX_TABLE_ROWS
-from simpact.readers.notation import is_numeric
+from simpact.readers.layout import Layout, find_layout
+from simpact.readers.limits import FAULTS_LISTED, MAX_TABLE_CELLS, MAX_TABLE_ROWS
+from simpact.readers.notation import why_no_number
+from simpact.readers.rows import UNCLOSED_QUOTE, split_rows
 from simpact.readers.text import Source
-from simpact.readers.values import quote
 
 _CHUNK_CHARACTERS = 2**20
 _TEXTS_KEPT = 10_000
-_FAULTS_LISTED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +32,7 @@ class Table:
         texts: By row and column, the first 10,000 cells that hold something other than a number.
         lines: The line of each row.
         had_row_names: Whether a first column of row names was left out.
+        layout: All that was found out about the file.
     """
 
     name: str
@@ -44,6 +44,7 @@ class Table:
     texts: Mapping[tuple[int, int], str]
     lines: npt.NDArray[np.int64]
     had_row_names: bool
+    layout: Layout
 
     def problem(self, message: str, row: int | None = None) -> Problem:
         """Describe a fault in one row, or in the whole table."""
@@ -68,28 +69,17 @@ class Table:
             return values
         problems = [
             self.cell_problem(int(row), columns[place] if columns else int(place))
-            for row, place in zip(rows[:_FAULTS_LISTED], places, strict=False)
+            for row, place in zip(rows[:FAULTS_LISTED], places, strict=False)
         ]
-        if len(rows) > _FAULTS_LISTED:
-            problems.append(self.problem(f"{len(rows) - _FAULTS_LISTED} more cells have no number"))
+        if len(rows) > FAULTS_LISTED:
+            problems.append(self.problem(f"{len(rows) - FAULTS_LISTED} more cells have no number"))
         raise ConfigError(problems)
 
     def cell_problem(self, row: int, column: int) -> Problem:
         """Say why a cell has no number."""
-        text = self.texts.get((row, column))
-        if self.empty[row, column]:
-            fault = "expected a number, but the cell is empty"
-        elif text is None:
-            fault = "expected a number"
-        elif is_numeric(text):
-            fault = (
-                f"{quote(text)} is ambiguous: the mark may be for decimals or for thousands; "
-                "use a decimal point throughout, and no thousands separator"
-            )
-        else:
-            fault = f"expected a number, not {quote(text)}"
-        name = f" ({self.header[column]})" if self.header and self.header[column] else ""
-        return self.problem(f"column {column + 1 + self.had_row_names}{name}: {fault}", row)
+        text = "" if self.empty[row, column] else self.texts.get((row, column))
+        fault = "expected a number" if text is None else why_no_number(text)
+        return self.problem(f"{self.layout.describe(column)}: {fault}", row)
 
 
 def read_table(
@@ -99,19 +89,12 @@ def read_table(
     needs_header: bool = False,
     min_columns: int = 1,
 ) -> Table:
-    """Read a table with at least one row.
-
-    Args:
-        source: The file.
-        delimiter: The delimiter to try first. Commas, semicolons, tabs and spaces are detected.
-        needs_header: Whether the table must have a header. Its names may then be numbers, as
-            long as not all of several are.
-        min_columns: The number of columns needed. A column that looks like row names is kept if
-            there would be too few without it.
+    """Read a table with at least one row. The arguments are those of `find_layout`.
 
     Raises:
         ConfigError: If the file is not such a table, or is too large.
     """
+    source = source.as_table()
     text = source.text()
     layout = find_layout(
         source, text, delimiter=delimiter, needs_header=needs_header, min_columns=min_columns
@@ -133,17 +116,18 @@ def read_table(
         message = f"expected at least {min_columns} columns, but found {layout.width}"
         raise source.error(message, int(body.lines[0]))
 
-    first = int(layout.has_row_names)
+    first = layout.first_column
     return Table(
         name=source.name,
-        header=layout.header.cells[first : layout.width] if layout.header else None,
+        header=layout.names,
         header_line=layout.header.line if layout.header else None,
         titles=tuple(row.cells[first:] for row in layout.titles),
         values=body.values[: body.count, first:],
         empty=body.empty[: body.count, first:],
         texts=body.texts,
         lines=body.lines[: body.count],
-        had_row_names=layout.has_row_names,
+        had_row_names=first > 0,
+        layout=layout,
     )
 
 
@@ -218,15 +202,8 @@ class _Body:
             self._refuse("expected a number, but the cell is empty", line)
         known: dict[str, float | None] = {}
         for row in split_rows(self.source, chunk.split("\n"), first_line, layout.delimiter):
-            if row.last_line > row.line:
-                self._refuse("a quotation mark is not closed on this line", row.line)
-                continue
-            if len(row.cells) < layout.width or any(row.cells[layout.width :]):
-                found = len(row.cells) if len(row.cells) < layout.width else row.extent
-                message = f"expected {layout.width} cells, but found {found}"
-                if found > layout.width and layout.delimiter == ",":
-                    message += "; if commas also mark decimals or thousands, use semicolons"
-                self._refuse(message, row.line)
+            if fault := UNCLOSED_QUOTE if row.last_line > row.line else layout.width_fault(row):
+                self._refuse(fault, row.line)
                 continue
             cells = row.cells[: layout.width]
             for cell in cells:
@@ -240,7 +217,7 @@ class _Body:
             self.count += 1
 
     def _note_gaps(self, cells: tuple[str, ...], numbers: list[float | None]) -> None:
-        first = int(self.layout.has_row_names)
+        first = self.layout.first_column
         for column in range(first, len(cells)):
             if not cells[column]:
                 self.empty[self.count, column] = True
@@ -249,5 +226,5 @@ class _Body:
 
     def _refuse(self, message: str, line: int) -> None:
         self.problems.append(Problem(message, self.source.name, line))
-        if len(self.problems) == _FAULTS_LISTED:
+        if len(self.problems) == FAULTS_LISTED:
             raise ConfigError(self.problems)

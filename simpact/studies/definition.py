@@ -1,7 +1,6 @@
 """A study file, read and checked."""
 
 import os
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Annotated, Any, Literal, NoReturn
 from pydantic import BeforeValidator, Field, ValidationError
 
 from simpact.errors import ConfigError, Problem
-from simpact.readers import read_lines
+from simpact.readers.toml import read_toml
 from simpact.simulation.plans import FilePath
 from simpact.studies.models.portable import Portable
 from simpact.studies.models.reading import read_models
@@ -97,7 +96,8 @@ class Definition:
         self._name = None if isinstance(study, Mapping) else os.fspath(study)
         self.folder = Path(self._name).expanduser().parent if self._name else Path()
         try:
-            table = _plain(study) if isinstance(study, Mapping) else _read_toml(Path(study))
+            is_dict = isinstance(study, Mapping)
+            table = _plain(study) if is_dict else read_toml(Path(str(self._name)).expanduser())
             for name, value in (assignments or {}).items():
                 _assign(table, name, _plain(value))
             self.file = file = _validate(table)
@@ -151,13 +151,6 @@ class Definition:
         if group is None or group not in models:
             self.refuse("group", f"expected one of {', '.join(map(repr, models))}")
         return models[group]
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads("\n".join(read_lines(path.expanduser())))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ConfigError([Problem(f"is not valid TOML: {error}")]) from None
 
 
 def _plain(value: Any) -> Any:

@@ -1,14 +1,18 @@
 """A table of parameter sets with weights, read back for a comparison."""
 
+import hashlib
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 from simpact.errors import ConfigError, Problem
-from simpact.readers import parse_real
+from simpact.readers import Records, Source, find_file, quote, read_records
+from simpact.readers.limits import FAULTS_LISTED
+from simpact.readers.records import is_row_label
 from simpact.studies.parameters import Prior, Value
-from simpact.studies.records import Records
 
 POSTERIOR = "posterior.csv"
 #: A calibration writes these before the parameters.
@@ -25,34 +29,57 @@ class Posterior(NamedTuple):
 def read_posterior(path: Path, priors: Mapping[str, Prior]) -> Posterior:
     """From a table, or a calibration's folder. Without a column of weights, all are equal."""
     table = path / POSTERIOR if path.is_dir() else path
-    if not table.exists():
+    try:
+        source = Source.read(find_file(str(table), [Path()]))
+    except FileNotFoundError:
         message = "there is no such posterior: finish `simpact calibrate` first, or name a table"
-        raise ConfigError([Problem(message, str(table), key="compare.posterior")])
-    records = Records(table, priors)
+        raise ConfigError([Problem(message, str(table), key="compare.posterior")]) from None
+    known = (*priors, *COLUMNS)
+    spell = partial(_spelled, known=known)
+    records = read_records(source, lambda heading: spell(heading) in known)
+    rows = records.by_name(spell, priors)
     problems = [
-        records.problem(f"{name} is not among the study's parameters")
-        for name in records.columns
-        if name not in (*priors, *COLUMNS)
+        records.header_problem(f"{quote(name)} is not among the study's parameters")
+        for name in rows[0][1]
+        if name not in known and not is_row_label(name)
     ]
     sets, weights = [], []
-    for line, cells in records:
+    for line, cells in rows:
+        name = "weight"
         try:
-            sets.append({name: _value(cells.get(name, ""), priors[name]) for name in priors})
-            weights.append(
-                parse_real(cells.get("weight", "" if "weight" in records.columns else "1"))
-            )
+            weights.append(records.number(cells.get(name, "1")))
             if not 0 <= weights[-1] < math.inf:
                 raise ValueError("expected a weight of 0 or more")
+            values = {}
+            for name, prior in priors.items():
+                values[name] = _value(records, cells[name], prior)
+            sets.append(values)
         except ValueError as error:
-            problems.append(records.problem(str(error), line))
-    if not problems and not any(weights):
-        problems.append(records.problem("all the weights are 0"))
+            problems.append(records.problem(f"{error} (in the column {name})", line))
+    if not problems and not 0 < sum(weights) < math.inf:
+        problems.append(records.problem("all the weights are 0, or they are too large to add up"))
     if problems:
-        raise ConfigError(problems)
+        raise ConfigError(problems[:FAULTS_LISTED])
     total = math.fsum(weights)
-    return Posterior(sets, [weight / total for weight in weights], records.digest)
+    digest = hashlib.sha256(source.content).hexdigest()
+    return Posterior(sets, [weight / total for weight in weights], digest)
 
 
-def _value(cell: str, prior: Prior) -> Value:
+def _spelled(heading: str, known: Iterable[str]) -> str:
+    """The name that a heading stands for, in any letter case, and with R's dots for other marks."""
+
+    def plain(name: str) -> str:
+        return re.sub(r"[\W_]", ".", name.lower())
+
+    if heading in known:
+        return heading
+    matches = {name for name in known if plain(heading) in (plain(name), f"{name}s")}
+    return matches.pop() if len(matches) == 1 else heading
+
+
+def _value(records: Records, cell: str, prior: Prior) -> Value:
     listed = {str(value): value for value in prior.values or ()}
-    return listed[cell] if cell in listed else parse_real(cell)
+    # R and Excel write TRUE.
+    if cell.lower() in ("true", "false") and cell not in listed:
+        cell = cell.capitalize()
+    return listed[cell] if cell in listed else records.number(cell)

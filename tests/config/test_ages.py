@@ -53,7 +53,10 @@ def test_a_table_in_memory(table):
         (HEADER + "-1,1,1\n9,0,0\n", "line 2: population.agedistfile: expected an age >= 0"),
         (HEADER + "0,1,1\n5,-1,1\n9,0,0\n", "line 3: population.agedistfile: men: expected a fin"),
         (HEADER + "0,NA,1\n9,0,0\n", "line 2: population.agedistfile: column 2 (Percent Male)"),
-        ("<1,5,5\n1,5,5\n9,0,0\n", "line 1: population.agedistfile: column 1: expected a number"),
+        (
+            HEADER + "0,5,5\nl,5,5\n9,0,0\n",
+            "line 3: population.agedistfile: column 1 (Age): expected",
+        ),
         (HEADER + "0,1,0\n9,0,0\n", "women: all weights are 0"),
         (HEADER + "0,0,0\n", "at least two edges"),
         ("Age,Men\n0,1\n9,0\n", "at least 3 columns"),

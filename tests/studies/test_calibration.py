@@ -38,7 +38,7 @@ def test_the_error_is_the_root_mean_square_of_scaled_residuals(tmp_path):
         ("prevalance,3,,,,0.2,,,", "indicator: expected one of"),
         ("prevalence,3,,,,0,,,", "scale: expected a positive number"),
         ("prevalence,3,4,,,0.2,,,", "until: .* takes only"),
-        ("prevalence,3,,,female,0.2,,,", "sex: expected"),
+        ("prevalence,3,,,1,0.2,,,", "sex: expected"),
         ("incidence,3,,,,0.2,,,", "until: expected"),
         ("prevalence,3,,,,20%,,,", "value: expected"),
         ("prevalence,3,,,,20,,,", "value: a share"),

@@ -1,12 +1,13 @@
 """What is wrong, or probably not meant, in values that are each valid."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from simpact.faststi.fields import LAST_TICK
 from simpact.faststi.inputs.model import Group, Setup
+from simpact.faststi.inputs.parameters import Settings
 from simpact.faststi.limits import LONGEST_AGEING, agents_that_fit
 from simpact.faststi.steps import Action, Phase, Step, steps_of
-from simpact.faststi.units import YEAR
+from simpact.faststi.units import DAY, UNITS, YEAR, describe_period
 
 #: The key to blame, and the message.
 Finding = tuple[str, str]
@@ -23,6 +24,13 @@ _NEEDS: dict[Step, tuple[str, ...]] = {
     Action.STAGE: ("infect_stage",),
     Action.COINFECT: ("coinfect",),
     Action.DEATH: ("mortality",),
+}
+#: Below how many minutes a period without a unit is doubtful, and what it may have been meant in.
+_LIKELY_UNITS = {
+    "simulation_period": (30 * DAY, "YEARS"),
+    "time_step": (UNITS["HOUR"], "DAYS"),
+    "age_min": (DAY, "YEARS"),
+    "age_max": (DAY, "YEARS"),
 }
 
 
@@ -45,9 +53,12 @@ def faults(group: Group) -> Iterator[Finding]:
                 yield "before_events", f"generating agents needs dataset_{name}, which is not set"
 
 
-def doubts(group: Group) -> Iterator[Finding]:
-    """Reasons to warn of a group."""
+def doubts(group: Group, without_unit: Collection[str]) -> Iterator[Finding]:
+    """Reasons to warn of a group, whose file gives some periods as bare numbers."""
     settings = group.setup.settings
+    yield from _doubts_of_periods(settings, without_unit)
+    if settings.stabilization_events and not settings.stabilization_steps:
+        yield "stabilization_events", "never run, since stabilization_steps is 0"
     timed = {Action.BREAKUP, Action.MATING_POOL}
     if timed & set(steps_of(group.setup.events(Phase.STABILIZATION))):
         message = "the tick stays at 0 here, so no couple breaks up and _mating_pool finds nobody"
@@ -58,6 +69,26 @@ def doubts(group: Group) -> Iterator[Finding]:
         for key in _needed_datasets(setup):
             if key not in setup.datasets:
                 yield key, "is not set; a simulation will stop if one of its events needs it"
+
+
+def _doubts_of_periods(settings: Settings, without_unit: Collection[str]) -> Iterator[Finding]:
+    for key, (shortest, likely_unit) in _LIKELY_UNITS.items():
+        minutes, remarks = getattr(settings, key), []
+        # Nobody counts a short time in minutes, unless it comes to whole days.
+        if key in without_unit and minutes % DAY and minutes < shortest:
+            remarks.append(
+                f"has no unit, so it is {minutes} minutes; "
+                f"add the unit, such as {likely_unit} or MINUTES"
+            )
+        if (
+            key == "simulation_period"
+            and not settings.ticks
+            and (minutes or settings.during_events)
+        ):
+            step = describe_period(settings.time_step)
+            remarks.insert(0, f"is shorter than the time_step of {step}, so no step is run")
+        if remarks:
+            yield key, ". It ".join(remarks)
 
 
 def _calls(group: Group, step: Step) -> int:

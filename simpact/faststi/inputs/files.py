@@ -72,6 +72,6 @@ class Files:
             self.sources[name] = (
                 Source.read(find_file(name, self._folders))
                 if name
-                else Source("standard input", sys.stdin.buffer.read())
+                else Source("standard input", sys.stdin.buffer.read()).as_table()
             )
         return self.sources[name]

@@ -28,7 +28,8 @@ from simpact.faststi.inputs.parameters import DECLARATIONS, NO_OP, OUTPUT_KEYS, 
 from simpact.faststi.limits import MOST_INTERVENTIONS, MOST_SIMULATIONS
 from simpact.faststi.plugin import Extensions, PluginSource, load_plugins
 from simpact.faststi.steps import Task
-from simpact.readers import Source, read_lines
+from simpact.readers import Source, bare_value, read_lines
+from simpact.readers.notation import is_numeric
 
 _PROBLEMS_LISTED = 200
 
@@ -162,7 +163,12 @@ class Loader:
         group = Group(name, setup, interventions, agent_file, self._extensions)
         if is_readable and len(self._problems) == known:
             self._problems += (self._blame(layer, *fault) for fault in checks.faults(group))
-            self._warnings += (self._blame(layer, *doubt) for doubt in checks.doubts(group))
+            bare = [
+                slot.name
+                for slot, setting in layer.items()
+                if slot.minute is None and is_numeric(bare_value(setting.origin.text.split(";")[0]))
+            ]
+            self._warnings += (self._blame(layer, *doubt) for doubt in checks.doubts(group, bare))
         return group
 
     def _defaults(self) -> Setup:

@@ -46,6 +46,8 @@ def parse_value(declaration: Declaration, text: str, extensions: Extensions, war
         return _parse_delimiter(text)
     is_list = declaration.kind in (Events, datetime.date)
     items = _split(text, is_list, warn)
+    if sheet := re.search(r"\.xls[xm]#(\w.*)", text, re.IGNORECASE):
+        warn(f"# starts a comment, so the first sheet is read; write [{sheet[1]}] to name another")
     if declaration.name in _STREAMS:
         return "" if not items or items[0] == _STREAMS[declaration.name] else items[0]
     if not items:

@@ -59,7 +59,8 @@ class Inputs:
         return self._numbers[source]
 
     def get(self, number: int) -> Source:
-        return Source(self._names[number], self._arrays[f"inputs/{number}"].tobytes())
+        content = self._arrays[f"inputs/{number}"].tobytes()
+        return Source(self._names[number], content, is_stored=True)
 
 
 def write(path: Path, contents: Contents, *, overwrite: bool) -> None:

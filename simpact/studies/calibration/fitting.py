@@ -39,7 +39,7 @@ def calibrate(study: Definition, options: Options) -> str:
         study.refuse("calibrate.particles", f"expected at least {fewest} for these parameters")
     if plan.runs < plan.particles:
         study.refuse("calibrate.runs", f"expected at least as many as particles, {plan.particles}")
-    targets = read_targets(study.path(plan.targets))
+    targets = read_targets(study.path(plan.targets), options.warn)
     measures, labels = [target.measure for target in targets], ["generation", *file.parameters]
     tables.check_columns(list(file.parameters), measures)
     check([study.run(0, 0, study.recipe.middle, {})], options)

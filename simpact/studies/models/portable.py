@@ -3,11 +3,11 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 from simpact.errors import ConfigError, Problem
-from simpact.readers import Source, find_file
+from simpact.readers import Source, find_file, name_of_copy
 from simpact.simulation.plans import Plan, Progress
 from simpact.simulation.result import Result
 from simpact.studies.measures import Measure, Requests
@@ -91,7 +91,7 @@ class Portable(ABC):
 
     def _add(self, source: Source) -> str:
         """Keep a file, and return the name of its copy."""
-        last_part = PureWindowsPath(source.name).name
+        last_part = name_of_copy(source.name)
         name = "".join(each if each.isalnum() or each in "._-" else "_" for each in last_part)
         name = f"{len(self.inputs) + 1}-{name}"
         known = (each for each, content in self.inputs.items() if content == source.content)
