@@ -71,6 +71,7 @@ def _read_sexes(
     table = _read_cells(source)
     warnings += first_row_doubts(source, table.layout)
     columns = find_columns(source, table, warnings)
+    table = _with_thousands(table, columns, warnings)
     problems: list[Problem] = []
     found = []
     for (sex, is_present), series in zip(
@@ -98,6 +99,20 @@ def _read_cells(source: Source) -> Records:
     if len(table.rows[0]) < 2:
         raise source.error("expected a column of ages, then one of men and one of women")
     return table
+
+
+def _with_thousands(table: Records, columns: Columns, warnings: list[Problem]) -> Records:
+    """Take ``12,345`` for thousands. If every weight is so written, decimals give the same."""
+    notation = table.layout.notation
+    weights = {*table.column(columns.men.column), *table.column(columns.women.column)}
+    unclear = {cell for cell in weights if is_numeric(cell) and notation.read(cell) is None}
+    if notation.decimal_comma or not unclear or any("," not in cell for cell in unclear):
+        return table
+    if any(notation.read(cell) for cell in weights):
+        message = f"the comma in {quote(min(unclear))} is taken to mark thousands, not decimals"
+        warnings.append(table.problem(message))
+    grouped = replace(notation, thousands_marks=notation.thousands_marks | {","})
+    return replace(table, layout=replace(table.layout, notation=grouped))
 
 
 def _entries(

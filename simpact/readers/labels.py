@@ -60,6 +60,18 @@ _VOCABULARY = {
 }
 #: The initials of men and of women. M alone says nothing: in Spanish it is the women.
 _INITIALS = ("mf", "hf", "hm", "mw", "mv", "mk", "мж")
+_ROW_LABEL = re.compile(r"id|index|row|name|label|X(\.\d+)?|Unnamed:.\d+|\.\.\.\d+", re.IGNORECASE)
+_NOTE = re.compile(r"(source|note|comment|remark)s?", re.IGNORECASE)
+
+
+def is_note(heading: str) -> bool:
+    """Say whether a column holds remarks for people."""
+    return _NOTE.fullmatch(heading) is not None
+
+
+def is_aside(heading: str) -> bool:
+    """Say whether a column holds remarks, or only numbers or names the rows."""
+    return is_note(heading) or _ROW_LABEL.fullmatch(heading) is not None
 
 
 def meaning(label: str) -> Meaning | None:

@@ -3,9 +3,11 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import dropwhile, islice, pairwise
 
+from simpact.errors import ConfigError
 from simpact.readers.notation import Notation, is_numeric
 from simpact.readers.rows import Row, is_comment, is_label, split_rows
 from simpact.readers.text import Source
@@ -15,6 +17,8 @@ Names = Callable[[str], object]
 """Says whether a cell is the name of a column that the table may have."""
 
 _DELIMITERS = (",", ";", "\t", " ")
+#: By delimiter, what shows that another one would have split a cell.
+_RIVALS = {",": re.compile(r"\d[;\t]|[;\t]\d"), " ": re.compile(r"[;\t]|\D,|,\D|,.*,")}
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t ]*', re.IGNORECASE)
 _ROW_NAME_HEADINGS = frozenset(("", "Unnamed: 0", "...1"))
 _SAMPLE_CHARACTERS = 2**16
@@ -121,7 +125,7 @@ def find_layout(
         raise source.error(f"{delimiter!r} cannot separate cells")
     choices = (stated[1],) if stated else _DELIMITERS
     named = _named_header(source, lines, choices, names) if names else None
-    if named:
+    if named and named[0]:
         delimiter = named[0]
     elif not stated or delimiter is None:
         delimiter = _find_delimiter(source, lines, delimiter, min_columns, needs_header)
@@ -167,8 +171,8 @@ def find_layout(
 
 def _named_header(
     source: Source, lines: list[str], delimiters: Sequence[str], names: Names
-) -> tuple[str, int] | None:
-    """Return the delimiter and the line of the first row with the most names, if it is a header."""
+) -> tuple[str | None, int] | None:
+    """Return the line of the first row with the most names, and the delimiter if it has one."""
     filled = [
         (number, line)
         for number, line in enumerate(lines, 1)
@@ -176,23 +180,27 @@ def _named_header(
     ]
     best, most = None, 0
     for delimiter in delimiters:
-        rows = [
-            row
-            for number, line in filled[:_SAMPLE_LINES]
-            for row in split_rows(source, [line], number, delimiter)
-        ]
-        for row, following in pairwise(rows):
-            # A title is narrower than the row below it, and a row of data has a number.
-            fits = len(row.cells) >= following.extent - _starts_with_row_names([following])
-            if delimiter == " ":
-                # Spaces split any title, and any heading of several words.
-                fits = fits and row.extent <= following.extent and bool(following.numeric)
-                fits = fits and not any(set(cell) & set(",;\t") for cell in row.cells)
-            if fits and not row.numeric and (count := sum(map(bool, map(names, row.cells)))) > most:
-                best, most = (delimiter, row), count
-    if best is None or (best[1].extent == 1 and len(delimiters) > 1):
-        return None
-    return best[0], best[1].line
+        rows: list[Row] = []
+        # With the wrong delimiter, a long line is too long a cell.
+        with suppress(ConfigError):
+            for number, line in filled[:_SAMPLE_LINES]:
+                rows += split_rows(source, [line], number, delimiter)
+        for index, row in enumerate(rows):
+            count = 0 if row.numeric else sum(bool(names(cell)) for cell in row.cells)
+            if count > most and _heads(row, rows[index + 1 :][:_ROWS_JUDGED], delimiter):
+                best, most = (delimiter if row.extent > 1 else None, row.line), count
+    return best
+
+
+def _heads(row: Row, below: Sequence[Row], delimiter: str) -> bool:
+    """Tell a header from a title that has names in it: it is split as the rows below are."""
+    if not below:
+        return delimiter != " "
+    usual = Counter(len(other.cells) for other in below).most_common(1)[0][0]
+    widest = len(row.cells) + _starts_with_row_names(below)
+    rivals = _RIVALS.get(delimiter)
+    missed = [other for other in below if rivals and any(map(rivals.search, other.cells))]
+    return row.extent <= usual and _usual_width(below) <= widest and 2 * len(missed) <= len(below)
 
 
 def _remark(source: Source, above: list[str], delimiter: str) -> tuple[str, ...]:

@@ -1,6 +1,5 @@
 """Tables whose cells may be words, kept as text. For large tables of numbers, see `table`."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
@@ -12,8 +11,6 @@ from simpact.readers.limits import FAULTS_LISTED, MAX_RECORD_CELLS
 from simpact.readers.rows import UNCLOSED_QUOTE, Row, split_rows
 from simpact.readers.text import Source
 from simpact.readers.values import quote
-
-_ROW_LABEL = re.compile(r"id|index|row|X(\.\d+)?|Unnamed:.\d+|\.\.\.\d+", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +76,6 @@ class Records:
             (line, {name: cell for name, cell in zip(names, cells, strict=True) if name})
             for line, cells in rows
         ]
-
-
-def is_row_label(heading: str) -> bool:
-    """Say whether a heading is that of a column that only numbers or names the rows."""
-    return _ROW_LABEL.fullmatch(heading) is not None
 
 
 def read_records(

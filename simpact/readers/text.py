@@ -72,7 +72,8 @@ class Source:
     def as_table(self, sheet: str | None = None) -> Self:
         """Return a workbook's sheet as CSV, and anything else as it is."""
         if is_workbook(self.content):
-            return replace(self, content=sheet_as_csv(self.name, self.content, sheet))
+            name, content = sheet_as_csv(self.name, self.content, sheet)
+            return replace(self, name=name, content=content)
         if sheet is not None:
             raise self.error("is not an .xlsx workbook, so it has no sheets")
         return self

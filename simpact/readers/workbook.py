@@ -36,10 +36,11 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith(b"PK\x03\x04") and b"xl/workbook.xml" in content
 
 
-def sheet_as_csv(name: str, content: bytes, sheet: str | None) -> bytes:
-    """Return a sheet, by default the first that is not hidden. `name` is for messages.
+def sheet_as_csv(name: str, content: bytes, sheet: str | None) -> tuple[str, bytes]:
+    """Return a sheet, by default the first that is not hidden, after its name for messages.
 
-    Numbers keep all their digits, however the sheet shows them.
+    That is the file's `name`, with the sheet's if there was a choice. Numbers keep all their
+    digits, however the sheet shows them.
     """
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -48,7 +49,7 @@ def sheet_as_csv(name: str, content: bytes, sheet: str | None) -> bytes:
         with warnings.catch_warnings():
             # They are about styles and extensions, which hold no values.
             warnings.simplefilter("ignore")
-            rows = _values(content, sheet)
+            title, rows = _values(content, sheet)
     except _SheetError as error:
         raise ConfigError([Problem(str(error), name)]) from None
     except ImportError:
@@ -59,21 +60,22 @@ def sheet_as_csv(name: str, content: bytes, sheet: str | None) -> bytes:
     width = max(map(len, rows))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerows(row and row + [""] * (width - len(row)) for row in rows)
-    return text.getvalue().encode(errors="replace")
+    writer.writerows(row + [""] * (width - len(row)) for row in rows)
+    name = f"{name}[{title}]" if title and sheet is None else name
+    return name, text.getvalue().encode(errors="replace")
 
 
 class _SheetError(Exception):
     """What is wrong with a workbook that is not damaged."""
 
 
-def _values(content: bytes, sheet: str | None) -> list[list[str]]:
-    """Return the rows down to the last that is not empty."""
-    rows = _rows(content, sheet, as_formulas=False)
+def _values(content: bytes, sheet: str | None) -> tuple[str, list[list[str]]]:
+    """Return what `_rows` does, down to the last row that is not empty."""
+    title, rows = _rows(content, sheet, as_formulas=False)
     # A program other than a spreadsheet saves formulas without their results. Such a cell must
     # not pass for an empty one.
     if any(None in row for row in rows):
-        for row, formulas in zip(rows, _rows(content, sheet, as_formulas=True), strict=True):
+        for row, formulas in zip(rows, _rows(content, sheet, as_formulas=True)[1], strict=True):
             row[:] = [
                 formula if cell is None else cell
                 for cell, formula in zip(row, formulas, strict=True)
@@ -88,10 +90,13 @@ def _values(content: bytes, sheet: str | None) -> list[list[str]]:
         which = "the first sheet" if sheet is None else "the sheet"
         raise _SheetError(f"{which} is empty; name another, as in book.xlsx[Sheet2]")
     _check_size(len(texts) * max(map(len, texts)))
-    return [cells or [""] for cells in texts]
+    return title, [cells or [""] for cells in texts]
 
 
-def _rows(content: bytes, sheet: str | None, *, as_formulas: bool) -> list[list[str | None]]:
+def _rows(
+    content: bytes, sheet: str | None, *, as_formulas: bool
+) -> tuple[str, list[list[str | None]]]:
+    """Return the sheet's title, if it is one of several, and its rows."""
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(content), read_only=True, data_only=not as_formulas)
@@ -104,7 +109,7 @@ def _rows(content: bytes, sheet: str | None, *, as_formulas: bool) -> list[list[
             count += len(row) or 1
             _check_size(count)
             rows.append([_text(cell) for cell in row])
-    return rows
+    return chosen.title if len(book.worksheets) > 1 else "", rows
 
 
 def _check_size(cells: int) -> None:

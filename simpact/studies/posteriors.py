@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from simpact.errors import ConfigError, Problem
 from simpact.readers import Records, Source, find_file, quote, read_records
+from simpact.readers.labels import is_aside
 from simpact.readers.limits import FAULTS_LISTED
-from simpact.readers.records import is_row_label
 from simpact.studies.parameters import Prior, Value
 
 POSTERIOR = "posterior.csv"
@@ -41,7 +41,7 @@ def read_posterior(path: Path, priors: Mapping[str, Prior]) -> Posterior:
     problems = [
         records.header_problem(f"{quote(name)} is not among the study's parameters")
         for name in rows[0][1]
-        if name not in known and not is_row_label(name)
+        if name not in known and not is_aside(name)
     ]
     sets, weights = [], []
     for line, cells in rows:

@@ -7,12 +7,17 @@ import numpy.typing as npt
 
 from simpact.errors import ConfigError, Problem
 from simpact.faststi.fields import FEMALE, LATEST_TIMER, MALE, Column, Field
-from simpact.faststi.inputs.headings import header_error, named_column, warn_of_empty_cells
+from simpact.faststi.inputs.headings import (
+    header_error,
+    named_column,
+    read_named_table,
+    warn_of_empty_cells,
+)
 from simpact.faststi.inputs.parameters import Settings
 from simpact.faststi.limits import OLDEST_AT_ENTRY
 from simpact.faststi.plugin import Extensions
 from simpact.faststi.units import YEAR
-from simpact.readers import Source, Table, read_table
+from simpact.readers import Source, Table
 
 Integers = npt.NDArray[np.int64]
 Numbers = npt.NDArray[np.float64]
@@ -41,7 +46,7 @@ def read_agent_file(
     source: Source, settings: Settings, extensions: Extensions, warnings: list[Problem]
 ) -> AgentFile:
     """Read an agent file, or raise a `ConfigError` that names the line at fault."""
-    table = read_table(source, delimiter=settings.csv_delimiter, needs_header=True)
+    table = read_named_table(source, settings.csv_delimiter)
     given: dict[Column, Numbers] = {}
     for index, heading in enumerate(table.header or ()):
         column = named_column(table, heading, extensions, _ADVICE)

@@ -8,11 +8,16 @@ import numpy.typing as npt
 
 from simpact.errors import ConfigError, Problem
 from simpact.faststi.fields import Column, Field
-from simpact.faststi.inputs.headings import header_error, named_column, warn_of_empty_cells
+from simpact.faststi.inputs.headings import (
+    header_error,
+    named_column,
+    read_named_table,
+    warn_of_empty_cells,
+)
 from simpact.faststi.inputs.parameters import Values
 from simpact.faststi.plugin import Extensions
 from simpact.faststi.units import parse_period
-from simpact.readers import Source, Table, parse_integer, quote, read_table
+from simpact.readers import Source, Table, parse_integer, quote
 from simpact.readers.notation import is_numeric
 
 _MOST_VALUES = 255
@@ -70,7 +75,7 @@ def read_dataset(
     source: Source, delimiter: str, extensions: Extensions, warnings: list[Problem]
 ) -> Dataset:
     """Read a dataset, or raise a `ConfigError` that names the line at fault."""
-    table = read_table(source, delimiter=delimiter, needs_header=True)
+    table = read_named_table(source, delimiter)
     headings = table.header or ()
     key_count = len(headings) - _count_values(table, headings)
     parsed = [_parse_key(table, heading, extensions) for heading in headings[:key_count]]

@@ -1,6 +1,7 @@
 """What datasets and agent files share: columns that are named after fields, and empty cells."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,22 @@ from simpact.errors import ConfigError, Problem
 from simpact.faststi.fields import USUAL_MAX_PARTNERS, Column, Field, column_names, find_column
 from simpact.faststi.inputs.values import suggestion
 from simpact.faststi.plugin import Extensions
-from simpact.readers import Table, quote
+from simpact.readers import Source, Table, quote, read_table
+from simpact.readers.labels import is_note
+
+
+def read_named_table(source: Source, delimiter: str) -> Table:
+    """Read a table with a header, without any last columns of remarks."""
+    table = read_table(source, delimiter=delimiter, needs_header=True)
+    header = table.header or ()
+    # A column of values may have any name, but it has numbers, or nothing at all.
+    has_only_words = np.isnan(table.values).all(axis=0) & ~table.empty.all(axis=0)
+    width = len(header)
+    while width > 1 and is_note(header[width - 1]) and has_only_words[width - 1]:
+        width -= 1
+    return replace(
+        table, header=header[:width], values=table.values[:, :width], empty=table.empty[:, :width]
+    )
 
 
 def header_error(table: Table, message: str) -> ConfigError:

@@ -20,25 +20,25 @@ from simpact.analysis.indicators.catalogue import Unit
 from simpact.errors import ConfigError, Problem
 from simpact.readers import Records, Source, quote, read_records
 from simpact.readers.bands import ends, parse_band
-from simpact.readers.labels import Meaning, meaning, words
-from simpact.readers.records import is_row_label
+from simpact.readers.labels import Meaning, is_aside, meaning, words
 from simpact.readers.rows import is_missing
 from simpact.studies.measures import Measure, measure_of
 
 T = TypeVar("T")
 
 _TRANSFORMS: dict[str, Callable[[float], float]] = {"": float, "exp": math.exp, "log": math.log}
-#: These are for people. Any column that is not among `_COLUMNS` is an argument of the indicator.
-_NOTES = ("source", "note", "comment", "name", "label", "lower", "upper")
+#: These are for people.
+_BOUNDS = ("lower", "upper")
+#: Any other column is a remark, or an argument of the indicator.
 _COLUMNS = {
     *("indicator", "time", "until", "min_age", "max_age", "ages", "sex"),
-    *("value", "unit", "scale", "transform", *_NOTES),
+    *("value", "unit", "scale", "transform", *_BOUNDS),
 }
 _SYNONYMS = {
     **dict.fromkeys(("age", "age_group", "age_band"), "ages"),
     **dict.fromkeys(("lb", "low", "ci_lower", "lower_bound"), "lower"),
     **dict.fromkeys(("ub", "high", "ci_upper", "upper_bound"), "upper"),
-    **{f"{name}s": name for name in ("note", "comment", "unit")},
+    "units": "unit",
     "gender": "sex",
 }
 _SEXES: dict[Meaning | None, query.Sex] = {
@@ -91,7 +91,7 @@ def read_targets(
         cells = {
             column: cell
             for column, cell in row.items()
-            if not (is_missing(cell) or column in _NOTES or is_row_label(column))
+            if not (is_missing(cell) or column in _BOUNDS or is_aside(column))
         }
         has_unit = "unit" in cells
         try:
@@ -114,17 +114,19 @@ def read_targets(
 
 def _spelled(heading: str) -> str:
     name = re.sub(r"[ .-]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower())
-    return heading if is_row_label(heading) else _SYNONYMS.get(name, name)
+    return heading if is_aside(heading) else _SYNONYMS.get(name, name)
 
 
 def _target(records: Records, cells: dict[str, str], name: str) -> Target:
     """Raises `ValueError`."""
 
     def take(column: str, parse: Callable[[str], T], default: T | None = None) -> T:
-        if column not in cells and default is not None:
+        if column not in cells:
+            if default is None:
+                raise ValueError(f"{column}: expected a number, but it is missing")
             return default
         try:
-            return parse(cells.pop(column, ""))
+            return parse(cells.pop(column))
         except ValueError as error:
             raise ValueError(f"{column}: {error}") from None
 

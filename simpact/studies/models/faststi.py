@@ -7,13 +7,14 @@ from typing import Any
 
 from simpact.errors import ConfigError, Problem
 from simpact.faststi.inputs.assignments import Layer, from_interventions
+from simpact.faststi.inputs.headings import read_named_table
 from simpact.faststi.inputs.load import Loader
 from simpact.faststi.inputs.model import Group
 from simpact.faststi.inputs.parameters import DECLARATIONS, NO_OP, normal_key
 from simpact.faststi.inputs.values import to_text
 from simpact.faststi.steps import Action, Phase, steps_of
 from simpact.faststi.units import YEAR
-from simpact.readers import Source, find_file, read_table
+from simpact.readers import Source, find_file
 from simpact.simulation.faststi.plan import FastStiPlan
 from simpact.simulation.plans import Plan
 from simpact.studies.measures import Measure, Requests
@@ -141,7 +142,7 @@ def _factor(name: str, key: str, time: float | None, value: Any) -> float:
 
 
 def _scaled(source: Source, factor: float, delimiter: str) -> bytes:
-    table = read_table(source, delimiter=delimiter, needs_header=True)
+    table = read_named_table(source, delimiter)
     header = table.header or ()
     if header[-1].partition("|")[2].strip() not in ("", "1"):
         message = "only a dataset with one column of values can be scaled"
