@@ -7,6 +7,7 @@ import pytest
 
 import simpact
 from simpact.config import load
+from tests.readers.saving import workbook
 
 
 class Kind(NamedTuple):
@@ -101,6 +102,7 @@ OF_A_TABLE = {
     "write.csv": rows(lambda row, line: f'"{row}",{line}' if row else '"",' + quoted(line)),
     "pandas": rows(lambda row, line: f"{row - 1 if row else ''},{line}"),
     "dots in the header": lambda text: re.sub("[ _]", ".", text),
+    "workbook": lambda text: workbook(Data=text, Other=[[1]]),
     "all at once": lambda text: encoded("utf-16")(
         "The survey;;\n" + european(text).replace("\n", ";;\n") + ";;;;"
     ),

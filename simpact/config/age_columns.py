@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from simpact.errors import ConfigError, Problem
-from simpact.readers import Records, Source, quote
+from simpact.readers import Records, quote
 from simpact.readers.labels import Meaning, meaning, meanings, words
 from simpact.readers.notation import is_numeric
 
@@ -47,7 +47,7 @@ def names_its_columns(names: Sequence[str]) -> bool:
     return _AGE in found and (len(sexes) == 2 or (has_amount and not sexes))
 
 
-def find_columns(source: Source, table: Records, warnings: list[Problem]) -> Columns:
+def find_columns(table: Records, warnings: list[Problem]) -> Columns:
     """Go by the headings. Where they leave a doubt, warn or refuse."""
     names = _headings(table)
     found = meanings(names)
@@ -62,13 +62,13 @@ def find_columns(source: Source, table: Records, warnings: list[Problem]) -> Col
             return Columns(age, age_end, Series(every_row, men[0]), Series(every_row, women[0]))
     elif age is not None and not (men or women):
         amount = _amount_column(table, names, found)
-        if (sexes := _sexes(table, names, found)) is not None:
+        if (sexes := _sexes(table, names, found, age)) is not None:
             if amount is None:
                 raise _unclear(table, "the numbers of people", "name that one Value")
             return Columns(age, age_end, *(Series(_rows_of(sexes, s), amount) for s in _ROLES[1:]))
         if amount is not None and not _others_vary(table, names, found, amount):
             return Columns(age, age_end, Series(every_row, amount), Series(every_row, amount))
-    age, *people = _by_position(source, table, names, found, warnings)
+    age, *people = _by_position(table, names, found, warnings)
     return Columns(age, None, *(Series(every_row, column) for column in people))
 
 
@@ -125,7 +125,7 @@ def _others_vary(
 
 
 def _sexes(
-    table: Records, names: list[str], found: list[Meaning | None]
+    table: Records, names: list[str], found: list[Meaning | None], age: int
 ) -> list[Meaning | None] | None:
     """Return the sex of each row, if the table is in long form."""
     named = [c for c, each in enumerate(found) if each is Meaning.SEX]
@@ -143,9 +143,9 @@ def _sexes(
             message += ", since sources differ in how they number the sexes"
         line = table.lines[cells.index(unknown[0])]
         faults.append(table.problem(f"{table.layout.describe(column)}: {message}", line))
-    # "Sex 1" and "Sex 2" are columns of people.
-    if len(faults) == 1:
-        raise ConfigError(faults)
+    # Where each age has one row, "Sex 1" and "Sex 2" are columns of people.
+    if faults and len(set(table.column(age))) < len(table.rows):
+        raise ConfigError(faults[:1])
     return None
 
 
@@ -156,7 +156,6 @@ def _rows_of(sexes: list[Meaning | None], sex: Meaning) -> list[int]:
 
 
 def _by_position(
-    source: Source,
     table: Records,
     names: list[str],
     found: list[Meaning | None],
@@ -183,14 +182,12 @@ def _by_position(
     elif columns.count(None) == 1 and (len(free) == 1 or (not named[0] and 0 in free)):
         columns[columns.index(None)] = free[0]
     chosen = [column for column in columns if column is not None]
-    if len(chosen) < 3 and source.is_stored:
-        return [0, 1, 2]
     # Simpact Cyan runs with the first three columns of a table with commas, whatever they are.
     is_like_cyan = chosen == [0, 1, 2] and table.layout.delimiter == ","
     is_suspect = any(found[column] is Meaning.TOTAL for column in chosen) or (
         any(names) and (len(names) > 3 or not all(names[column] for column in chosen[1:]))
     )
-    is_clear = all(named[1:]) or is_like_cyan or source.is_stored or not is_suspect
+    is_clear = all(named[1:]) or is_like_cyan or not is_suspect
     if len(chosen) < 3 or not is_clear:
         raise _unclear(table, "the age, the men and the women", _ADVICE)
     if any(names) or len(names) > 3:

@@ -2,9 +2,10 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
-from itertools import pairwise
+from itertools import pairwise, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ _LARGEST_REMEMBERED = 2**16
 _OLDEST, _NARROWEST_OPEN_BAND = 100, 5
 #: If no more of a sex are in an open band, its end does not merit a warning.
 _NEGLIGIBLE_SHARE = 1e-3
+_COLUMNS_TRIED = 6
 _UNKNOWN_AGE = {"unknown", "stated", "unspecified", "inconnu", "declare", "ignorado", "unbekannt"}
 _COMMA_IN_A_BAND = re.compile(r"(?:^|(?<=,)) *([\[(][\d.]+, ?(?:[\d.]+|[Ii]nf)[\])])(?=,|$)", re.M)
 
@@ -70,7 +72,24 @@ def _read_sexes(
 ) -> list[Distribution]:
     table = _read_cells(source)
     warnings += first_row_doubts(source, table.layout)
-    columns = find_columns(source, table, warnings)
+    try:
+        return _read_columns(table, find_columns(table, warnings), warnings, present)
+    except ConfigError:
+        if not source.is_stored:
+            raise
+        # The run's people exist already, and an earlier release may have gone by position.
+        table = read_records(source, is_heading, needs_header=False, min_columns=3)
+        width, rows = len(table.rows[0]), range(len(table.rows))
+        for age, men, women in permutations(range(min(width, _COLUMNS_TRIED)), 3):
+            with suppress(ConfigError):
+                columns = Columns(age, None, Series(rows, men), Series(rows, women))
+                return _read_columns(table, columns, warnings, present)
+        raise
+
+
+def _read_columns(
+    table: Records, columns: Columns, warnings: list[Problem], present: dict[str, bool]
+) -> list[Distribution]:
     table = _with_thousands(table, columns, warnings)
     problems: list[Problem] = []
     found = []

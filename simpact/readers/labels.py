@@ -21,7 +21,7 @@ class Meaning(Enum):
 
 def words(text: str) -> list[str]:
     """Return the words of a label in lower case and without accents, also from ``AgeStart``."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:200])
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
     letters = unicodedata.normalize("NFKD", text.casefold())
     return re.findall(r"[^\W\d_]+", "".join(c for c in letters if not unicodedata.combining(c)))
 

@@ -178,7 +178,7 @@ def _named_header(
         for number, line in enumerate(lines, 1)
         if line.strip(',;\t" ') and not is_comment(source, line)
     ]
-    best, most = None, 0
+    best, most = None, (0, 0)
     for delimiter in delimiters:
         rows: list[Row] = []
         # With the wrong delimiter, a long line is too long a cell.
@@ -187,20 +187,26 @@ def _named_header(
                 rows += split_rows(source, [line], number, delimiter)
         for index, row in enumerate(rows):
             count = 0 if row.numeric else sum(bool(names(cell)) for cell in row.cells)
-            if count > most and _heads(row, rows[index + 1 :][:_ROWS_JUDGED], delimiter):
-                best, most = (delimiter if row.extent > 1 else None, row.line), count
+            if (count, -row.line) > most and _heads(
+                row, rows[index + 1 :][:_ROWS_JUDGED], delimiter
+            ):
+                best, most = (delimiter if row.extent > 1 else None, row.line), (count, -row.line)
     return best
 
 
 def _heads(row: Row, below: Sequence[Row], delimiter: str) -> bool:
     """Tell a header from a title that has names in it: it is split as the rows below are."""
+    rivals = _RIVALS.get(delimiter)
+    is_missed = [bool(rivals and any(map(rivals.search, each.cells))) for each in (row, *below)]
     if not below:
-        return delimiter != " "
+        return delimiter != " " and not is_missed[0]
     usual = Counter(len(other.cells) for other in below).most_common(1)[0][0]
     widest = len(row.cells) + _starts_with_row_names(below)
-    rivals = _RIVALS.get(delimiter)
-    missed = [other for other in below if rivals and any(map(rivals.search, other.cells))]
-    return row.extent <= usual and _usual_width(below) <= widest and 2 * len(missed) <= len(below)
+    return (
+        row.extent <= usual
+        and _usual_width(below) <= widest
+        and 2 * sum(is_missed[1:]) <= len(below)
+    )
 
 
 def _remark(source: Source, above: list[str], delimiter: str) -> tuple[str, ...]:

@@ -18,6 +18,22 @@ from simpact.studies.runner import Options, digest
 from simpact.studies.tasks import Run
 
 Count = Annotated[int, Field(ge=1)]
+#: By pydantic's name for a fault.
+_MESSAGES = {
+    "extra_forbidden": "unknown key",
+    "missing": "is missing",
+    "value_error": "{error}",
+    "literal_error": "expected {expected}",
+    "greater_than_equal": "expected at least {ge}",
+    "too_short": "expected a list of at least {min_length}",
+    "too_long": "expected a list of at most {max_length}",
+    "finite_number": "expected a finite number",
+    "int_type": "expected a whole number",
+    "float_type": "expected a number",
+    "string_type": "expected text",
+    **dict.fromkeys(("dict_type", "model_type"), "expected a table of keys and values"),
+    **dict.fromkeys(("list_type", "sequence_str", "is_instance_of"), "expected a list"),
+}
 
 
 def _flatten(is_branch: Callable[[Any], bool]) -> BeforeValidator:
@@ -178,15 +194,14 @@ def _validate(table: dict[str, Any]) -> StudyFile:
     try:
         return StudyFile.model_validate(table)
     except ValidationError as error:
-        messages = {"extra_forbidden": "unknown key", "missing": "is missing"}
         problems = {}
         for fault in error.errors():
             # A value that fits no member of a union gets one fault for each.
             place = [str(part) for part in fault["loc"]]
             members = [index for index, part in enumerate(place) if _is_a_type(part)]
             key = ".".join(place[: min(members, default=len(place))])
-            message = messages.get(fault["type"], fault["msg"].removeprefix("Value error, "))
-            message = message.replace("Input should be", "expected")
+            message = _MESSAGES.get(fault["type"], "has a value of the wrong type")
+            message = message.format(**fault.get("ctx", {}))
             problems[key] = Problem(
                 "has a value of the wrong type" if members else message, key=key
             )
