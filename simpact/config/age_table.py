@@ -174,12 +174,17 @@ def _refuse_several_tables(table: Records, columns: Columns, entries: list[_Entr
     """Name the column, such as the year or the country, for which the ages start again."""
     first_rows: dict[Band, int] = {}
     people = (columns.men.column, columns.women.column)
+    keys = [
+        column
+        for column, name in enumerate(table.layout.names or ())
+        if name and column not in people and meaning(name) is None
+        if not {"id", "order"}.intersection(words(name))
+    ]
     for band, _, row in entries:
         earlier = table.rows[first_rows.setdefault(band, row)]
-        for column, name in enumerate(table.layout.names or ()):
+        for column in keys:
             one, other = earlier[column], table.rows[row][column]
-            is_key = name and column not in people and meaning(name) is None
-            if is_key and one != other and not {"id", "order"}.intersection(words(name)):
+            if one != other:
                 message = (
                     f"the ages repeat, for {quote(one)} and {quote(other)} in "
                     f"{table.layout.describe(column)}; keep the rows of only one"

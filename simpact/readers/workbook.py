@@ -15,6 +15,7 @@ from simpact.readers.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 from simpact.readers.values import quote
 
 _SHEET = re.compile(r"(.*\.xls[xm])\[([^\[\]/\\]+)\]", re.IGNORECASE | re.DOTALL)
+_MOST_ROWS = 2**20
 _EXTENSION = re.compile(r"\.xls[xm]$", re.IGNORECASE)
 
 
@@ -108,6 +109,8 @@ def _rows(
         for row in chosen.iter_rows():
             count += len(row) or 1
             _check_size(count)
+            if len(rows) == _MOST_ROWS:
+                raise ValueError("a row below the last of any sheet")
             rows.append([_text(cell) for cell in row])
     return chosen.title if len(book.worksheets) > 1 else "", rows
 
