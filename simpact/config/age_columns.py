@@ -95,10 +95,10 @@ def _age_columns(
     ages = {column: said for column, said in ages.items() if not said & _CODES}
     labelled = [column for column in ages if not all(map(is_numeric, table.column(column)))]
     starts, ends = ([c for c, said in ages.items() if said & marks] for marks in (_STARTS, _ENDS))
-    labelled = [column for column in labelled if column not in starts + ends]
+    labelled = [column for column in labelled if not ages[column] & (_STARTS | _ENDS)]
     if len(labelled) != 1 and len(starts) == 1:
         return starts[0], ends[0] if len(ends) == 1 and ends != starts else None
-    choices = labelled or [column for column in ages if column not in ends]
+    choices = labelled or [column for column in ages if not ages[column] & _ENDS]
     return choices[0] if len(choices) == 1 else None, None
 
 
