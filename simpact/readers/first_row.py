@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from simpact.errors import ConfigError, Problem
 from simpact.readers.layout import Layout, find_layout
-from simpact.readers.rows import Row
+from simpact.readers.rows import Row, is_label
 from simpact.readers.text import Source
 from simpact.readers.values import quote, to_number
 
@@ -87,13 +87,13 @@ def _line_that_cyan_skips(source: Source) -> int | None:
     if start is None:
         return None
     blank, first, second = start.groups()
-    first_numbers, second_numbers = (
-        [to_number(cell.strip()) is not None for cell in line.split(",")]
-        for line in (first, second)
+    above, below = ([cell.strip() for cell in line.split(",")] for line in (first, second))
+    is_skipped = source.content.startswith(codecs.BOM_UTF8) or None in map(to_number, above)
+    # A column that is not used may hold words.
+    others = [cell for cell in below if to_number(cell) is None]
+    is_readable = len(others) < len(below) == len(above) and all(
+        is_label(cell) and not set(cell) & set(";\t") for cell in others
     )
-    is_skipped = source.content.startswith(codecs.BOM_UTF8) or not all(first_numbers)
-    # A column that is not used may hold words, but then Cyan's user has given it a header.
-    is_readable = len(first_numbers) == len(second_numbers) and all(second_numbers)
     return len(blank) + 1 if is_skipped and is_readable else None
 
 

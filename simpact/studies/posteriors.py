@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simpact.errors import ConfigError, Problem
-from simpact.readers import Records, Source, find_file, quote, read_records
+from simpact.readers import Records, Source, find_file, read_records
 from simpact.readers.labels import is_aside
 from simpact.readers.limits import FAULTS_LISTED
 from simpact.studies.parameters import Prior, Value
@@ -39,7 +39,7 @@ def read_posterior(path: Path, priors: Mapping[str, Prior]) -> Posterior:
     records = read_records(source, lambda heading: spell(heading) in known)
     rows = records.by_name(spell, priors)
     problems = [
-        records.header_problem(f"{quote(name)} is not among the study's parameters")
+        records.header_problem(f"{name[:100]} is not among the study's parameters")
         for name in rows[0][1]
         if name not in known and not is_aside(name)
     ]
@@ -71,7 +71,7 @@ def _spelled(heading: str, known: Iterable[str]) -> str:
     def plain(name: str) -> str:
         return re.sub(r"[\W_]", ".", name.lower())
 
-    if heading in known:
+    if heading in known or is_aside(heading):
         return heading
     matches = {name for name in known if plain(heading) in (plain(name), f"{name}s")}
     return matches.pop() if len(matches) == 1 else heading

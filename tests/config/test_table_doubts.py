@@ -23,6 +23,8 @@ def law(kind, file):
         ("\ufeff" + BODY, "Cyan would skip it because of the file's byte-order mark"),
         ("\ufeff0,0\n" + BODY, "'0,0' cannot be a row of this table, so it is skipped"),
         *((f"{row}\n{BODY}", "is skipped") for row in ("-,-", "NA,NA", "?,0", '"0",0', "0,x")),
+        (BODY.replace("\n", ",a note\n"), "Cyan would skip it because of a cell that is no plain"),
+        ("-,-,-\n" + BODY.replace("\n", ",a note\n"), "is skipped"),
         ("x,0\n" + BODY, "this row has numbers, but is taken for a header"),
     ],
 )
