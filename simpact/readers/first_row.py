@@ -33,7 +33,7 @@ def read_past_dummy(
         if line is None or find_layout(source).first_line > line:
             raise
         lines = source.text().split("\n")
-        dummy, lines[line - 1] = lines[line - 1], ""
+        dummy, lines[line - 1] = lines[line - 1], "#"
         message = f"{quote(dummy)} cannot be a row of this table, so it is skipped, as in Cyan"
         doubts = [Problem(message, source.name, line)]
         try:

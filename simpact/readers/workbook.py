@@ -105,7 +105,8 @@ def _rows(
         chosen = _choose(book.worksheets, sheet)
         # Some programs state a wrong size, which would cut the sheet short.
         chosen.reset_dimensions()
-        rows, count = [], 0
+        rows: list[list[str | None]] = []
+        count = 0
         for row in chosen.iter_rows():
             count += len(row) or 1
             _check_size(count)

@@ -17,10 +17,11 @@ def read_named_table(source: Source, delimiter: str) -> Table:
     """Read a table with a header, without any last columns of remarks."""
     table = read_table(source, delimiter=delimiter, needs_header=True)
     header = table.header or ()
-    # A column of values may have any name, but it has numbers, or nothing at all.
-    has_only_words = np.isnan(table.values).all(axis=0) & ~table.empty.all(axis=0)
     width = len(header)
-    while width > 1 and is_note(header[width - 1]) and has_only_words[width - 1]:
+    while width > 1 and is_note(header[width - 1]):
+        # A column of values may have any name, but it has numbers, or nothing at all.
+        if not np.isnan(table.values[:, width - 1]).all() or table.empty[:, width - 1].all():
+            break
         width -= 1
     return replace(
         table, header=header[:width], values=table.values[:, :width], empty=table.empty[:, :width]
