@@ -1,7 +1,10 @@
-"""Imports point downwards only."""
+"""Imports point downwards only, and each process stays in its folder."""
 
 import ast
 from pathlib import Path
+
+import networkx as nx
+import pytest
 
 import simpact
 
@@ -18,10 +21,11 @@ LEVELS = [
     {"analysis"},
     {"outputs"},
     {"runtime", "faststi"},
+    {"config"},
+    {"processes"},
     {"events"},
     {"formation"},
     {"population"},
-    {"config"},
     {"parameters"},
     {"engine", "readers"},
     {"errors", "bundled", "version"},
@@ -44,7 +48,9 @@ def imported_parts(source):
 
 
 def part_of(path):
-    return path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+    """A process's indicators are on the level of the core's."""
+    part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+    return "analysis" if (part, path.name) == ("processes", "indicators.py") else part
 
 
 def test_every_part_has_a_level():
@@ -71,3 +77,38 @@ def late():
     from simpact.outputs.text import Text
 """
     assert list(imported_parts(source)) == ["cli", "engine", "__init__", "outputs"]
+
+
+def test_no_modules_import_one_another_in_a_cycle():
+    """Imports inside functions count, and so do those for type checkers."""
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = nx.DiGraph()
+    for module, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
+                package = getattr(node, "module", alias.name)
+                imported = (
+                    f"{package}.{alias.name}" if f"{package}.{alias.name}" in paths else package
+                )
+                if imported in paths and imported != module:
+                    graph.add_edge(module, imported)
+    assert graph.number_of_edges() > 1000
+    assert [cycle for cycle in nx.strongly_connected_components(graph) if len(cycle) > 1] == []
+
+
+@pytest.mark.parametrize(
+    ("folder", "word"), [("relocation", "relocat"), ("circumcision", "circumcis")]
+)
+def test_few_files_name_a_process_outside_its_folder(folder, word):
+    """The registry, released names, BARS's formats and the importer of old checkpoints have to."""
+    naming = [
+        path.relative_to(PACKAGE)
+        for path in PACKAGE.rglob("*.py")
+        if path.parent.name != folder and word in path.read_text(encoding="utf-8").lower()
+    ]
+    assert 0 < len(naming) <= 8, naming

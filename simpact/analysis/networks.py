@@ -7,7 +7,7 @@ import numpy as np
 
 from simpact.analysis.history import History
 from simpact.analysis.indicators.partnerships import couples
-from simpact.outputs.logs.columns import Column
+from simpact.outputs.logs.columns import Values
 
 
 def network(history: History, time: float, recall: float) -> "nx.Graph[int]":
@@ -37,7 +37,7 @@ def graphml(graph: "nx.Graph[int]") -> bytes:
     return text.getvalue()
 
 
-def _rows(columns: dict[str, Column]) -> list[dict[str, object]]:
+def _rows(columns: dict[str, Values]) -> list[dict[str, object]]:
     """With Python's own types, which GraphML needs."""
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]

@@ -8,15 +8,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from simpact.config.arguments import DataFiles, add_settings
-from simpact.config.entries import Entry, Layer, Report
+from simpact.config.entries import Entry, Ignored, Layer, Report
 from simpact.config.interventions import Change, name_files
 from simpact.config.loading import Settings, assemble
 from simpact.config.scenario import Scenario, Statement
 from simpact.errors import ConfigError, Problem
 
 _UPDATE = "update"
-#: A config file only gets a warning for these, as in Simpact Cyan.
-_REFUSED = ("unknown key", "has no effect")
 
 
 def rebuild(statements: Sequence[Statement], times: Sequence[float]) -> Scenario:
@@ -44,7 +42,7 @@ def amend(scenario: Scenario, time: float, settings: Settings) -> Scenario:
     name_files(main, changes)
     amended = assemble(main, changes, {}, DataFiles({}), {})
     problems = tuple(problem for problem in amended.warnings if problem.file == _UPDATE)
-    if refused := [problem for problem in problems if problem.message.startswith(_REFUSED)]:
+    if refused := [problem for problem in problems if isinstance(problem, Ignored)]:
         raise ConfigError(refused)
     return replace(amended, warnings=problems, seed=scenario.seed)
 

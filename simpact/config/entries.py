@@ -22,6 +22,13 @@ _MALFORMED_LINES_LISTED = 20
 _SUGGESTIONS_MADE = 200
 
 
+class Ignored(Problem):
+    """A setting that is unknown, or can have no effect.
+
+    A file only gets a warning for it, as in Simpact Cyan, but `Simulation.update` refuses it.
+    """
+
+
 class Entry(NamedTuple):
     """The text of one setting, with its variables replaced.
 
@@ -40,6 +47,10 @@ class Entry(NamedTuple):
     def problem(self, key: str | None, message: str) -> Problem:
         """Describe a fault in this setting."""
         return Problem(message, self.file, self.line, key)
+
+    def ignored(self, key: str, message: str) -> Ignored:
+        """Say why this setting does nothing."""
+        return Ignored(message, self.file, self.line, key)
 
 
 def _similar_keys(spelling: str) -> list[str]:

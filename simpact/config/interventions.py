@@ -3,19 +3,20 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from simpact.config.arguments import add_settings, to_text
 from simpact.config.builder import Builder
 from simpact.config.entries import Entry, Layer, same_value
-from simpact.config.model import RECURRING
 from simpact.config.scenario import INTERVENTION_FILES, file_ids, numbered_ids
 from simpact.config.schema import Key, find_key, number_text
 from simpact.errors import ConfigError, Problem
+from simpact.parameters.core import RECURRING
 from simpact.parameters.sections.run import InterventionFiles
+from simpact.parameters.sections.transmission import Seeding
+from simpact.processes.registry import BY_ATTRIBUTE
 from simpact.readers import find_file, parse_real, quote
-
-_SEEDINGS = ("hiv_seeding", "hsv2_seeding")
 
 
 class Change(NamedTuple):
@@ -138,11 +139,11 @@ class Timeline:
             self.settings[name] = entry.text
             key = find_key(name)
             if key is None:
-                builder.report.warn(entry.problem(name, builder.report.unknown(name)))
+                builder.report.warn(entry.ignored(name, builder.report.unknown(name)))
             elif reason := self._fixed_because(key):
                 first = self._first_settings.get(name, key.default or "")
                 if not same_value(name, first, entry.text):
-                    builder.report.warn(entry.problem(name, f"has no effect: {reason}"))
+                    builder.report.warn(entry.ignored(name, f"has no effect: {reason}"))
             else:
                 effective[name] = entry
                 touched.setdefault(key.attribute, []).append(key)
@@ -157,7 +158,9 @@ class Timeline:
                 self.sections[attribute] = section
                 if reason := self._too_late_because(attribute, change.time, previous, section):
                     for key in keys:
-                        builder.report.warn(effective[key.name].problem(key.name, reason))
+                        builder.report.warn(
+                            effective[key.name].ignored(key.name, f"has no effect: {reason}")
+                        )
             for key in keys:
                 if (condition := builder.unmet(key)) and condition[0] not in builder.invalid:
                     self._unused[key.name, effective[key.name]] = " is ".join(condition)
@@ -165,7 +168,7 @@ class Timeline:
     def unused(self) -> Iterator[Problem]:
         """Yield a warning for each setting that never came to apply."""
         for (name, entry), condition in self._unused.items():
-            yield entry.problem(name, f"has no effect: it applies only when {condition}")
+            yield entry.ignored(name, f"has no effect: it applies only when {condition}")
 
     def _note_texts(self, attribute: str) -> None:
         for name, text in self.builder.active[attribute].items():
@@ -188,12 +191,15 @@ class Timeline:
         """Say why a changed section will not change the run, if it will not."""
         if old is None or new is None:
             return None
-        if attribute in _SEEDINGS and not time <= new.time:
-            return "has no effect: " + (
-                "that seeding is off" if new.time < 0 else "the only seeding is over by then"
-            )
-        first, corrections = self._first_sections[attribute], self._first_sections["corrections"]
-        newborns_move = corrections and corrections.newborn_relocation
-        if attribute == "relocation" and first and not first.enabled and not newborns_move:
-            return "has no effect: relocation that is off at the start cannot be switched on"
+        if isinstance(new, Seeding) and not time <= new.time:
+            return "that seeding is off" if new.time < 0 else "the only seeding is over by then"
+        process, first = BY_ATTRIBUTE.get(attribute), self._first_sections
+        is_valid = all(section is not None for section in first.values())
+        if (
+            process
+            and process.start_only
+            and is_valid
+            and not process.is_on(SimpleNamespace(**first))
+        ):
+            return f"{process.title} that is off at the start cannot be switched on"
         return None

@@ -1,16 +1,27 @@
 """An undirected graph in which edges come and go in constant time.
 
 Edges are numbered, so that other tables can hold their data. Each has two links, one in the list
-of each of its ends:
+of each of its ends. A kernel walks such a list, newest edge first, like this:
 
-    link = graph.first_link[node]
-    while link != NONE:
-        edge, neighbour = edge_of(link), graph.links[link].neighbour
-        link = graph.links[link].next
+    for edge, neighbour in incident(graph, node):
+        ...
 """
 
+from collections.abc import Callable, Iterator
+from typing import cast
+
+from simpact.engine.iteration import linked_list
 from simpact.engine.kernel import kernel
-from simpact.engine.records import NONE, Index, Indices, Record, Table, enlarged
+from simpact.engine.records import (
+    NONE,
+    Index,
+    Indices,
+    Record,
+    Table,
+    columns,
+    enlarged,
+    enlarged_with,
+)
 from simpact.engine.structs import Struct
 
 
@@ -31,15 +42,38 @@ class Graph(Struct):
 
 def reserve(graph: Graph, nodes: int, edges: int) -> None:
     """Make room for that many nodes and edges in all."""
-    known = len(graph.first_link)
-    graph.first_link = enlarged(graph.first_link, nodes)
-    graph.first_link[known:] = NONE
+    graph.first_link = enlarged_with(graph.first_link, nodes, NONE)
     graph.links = enlarged(graph.links, 2 * edges)
+
+
+def neighbours(graph: Graph, node: int) -> Iterator[int]:
+    """Like `incident`, for Python."""
+    links, link = columns(graph.links), graph.first_link[node]
+    while link != NONE:
+        yield int(links["neighbour"][link])
+        link = links["next"][link]
 
 
 @kernel
 def edge_of(link: int) -> int:
     return link >> 1
+
+
+@kernel(inline=True)
+def _first_link(graph: Graph, node: int) -> int:
+    return int(graph.first_link[node])
+
+
+@kernel(inline=True)
+def _follow(graph: Graph, link: int) -> tuple[tuple[int, int], int]:
+    record = graph.links[link]
+    return (edge_of(link), record.neighbour), record.next
+
+
+#: Each edge of a node, with its other end. The loop may remove the edge that it is at.
+incident = cast(
+    Callable[[Graph, int], Iterator[tuple[int, int]]], linked_list(_first_link, _follow)
+)
 
 
 @kernel
@@ -98,22 +132,17 @@ def remove_edge(graph: Graph, edge: int) -> None:
 @kernel
 def edge_between(graph: Graph, node: int, other: int) -> int:
     """The newest edge that joins two nodes, or NONE."""
-    link = graph.first_link[node]
-    while link != NONE:
-        if graph.links[link].neighbour == other:
-            return edge_of(link)
-        link = graph.links[link].next
+    for edge, neighbour in incident(graph, node):
+        if neighbour == other:
+            return edge
     return NONE
 
 
 @kernel
-def next_in_order(graph: Graph, node: int, after: int) -> int:
-    """The link from a node to its lowest neighbour above `after`, or NONE."""
-    best = NONE
-    link = graph.first_link[node]
-    while link != NONE:
-        neighbour = graph.links[link].neighbour
-        if neighbour > after and (best == NONE or neighbour < graph.links[best].neighbour):
-            best = link
-        link = graph.links[link].next
-    return best
+def next_in_order(graph: Graph, node: int, after: int) -> tuple[int, int]:
+    """A node's lowest neighbour above `after`, as (edge, neighbour); or NONE twice."""
+    best_edge = best = NONE
+    for edge, neighbour in incident(graph, node):
+        if neighbour > after and (best == NONE or neighbour < best):
+            best_edge, best = edge, neighbour
+    return best_edge, best

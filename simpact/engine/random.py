@@ -2,7 +2,8 @@
 
 A stream is SplitMix64: a counter, passed through a hash. Its key comes from the run's seed and its
 own name, so a process that is off leaves the others' numbers alone. `restart` moves it to the
-numbers of one subject and occasion, so a person's draws do not depend on who drew before.
+numbers of one subject's nth draw, so a person's draws do not depend on who drew before. Two
+scenarios with one seed therefore share them: common random numbers.
 """
 
 import hashlib
@@ -52,9 +53,9 @@ def keyed_bits(key: np.uint64, subject: int) -> np.uint64:
 
 
 @kernel
-def restart(stream: Stream, subject: int, occasion: int) -> Stream:
-    """Move to the numbers of a subject (a person, say) on its nth occasion; return the stream."""
-    stream.counter = keyed_bits(keyed_bits(stream.key, subject), occasion)
+def restart(stream: Stream, subject: int, draw_index: int) -> Stream:
+    """Move to the numbers of the nth draw of a subject, such as a person; return the stream."""
+    stream.counter = keyed_bits(keyed_bits(stream.key, subject), draw_index)
     return stream
 
 

@@ -1,9 +1,10 @@
 """Birth: a boy with probability `birth.boygirlratio`. The child inherits no trait."""
 
 from simpact.engine import graph, queue, random
+from simpact.engine.hooks import notify
 from simpact.engine.kernel import kernel
 from simpact.engine.records import NONE
-from simpact.events import arrival, conception, mother_to_child, prevention, relocation
+from simpact.events import arrival, conception
 from simpact.events.logged import Logged
 from simpact.events.state import State, log
 
@@ -17,14 +18,10 @@ def fire(state: State, mother: int) -> None:
     is_girl = random.uniform(stream) >= state.params.birth.boygirlratio
     child = arrival.add_newborn(state, is_girl, mother, woman.expecting_with)
     log(state, Logged.CHILD_BORN, child)
-    mother_to_child.expose(state, mother, child)
-    prevention.adopt_parameters(state, child, True)
-    if state.params.corrections.newborn_relocation:
-        relocation.settle(state, child)
+    notify(state.hooks.birth, state, mother, child)
+    notify(state.hooks.entry, state, child)
 
     woman.birth_timer = queue.cancel(state.queue, woman.birth_timer)
     woman.expecting_with = NONE
-    link = population.network.first_link[mother]
-    while link != NONE:
-        conception.start(state, graph.edge_of(link))
-        link = population.network.links[link].next
+    for edge, _ in graph.incident(population.network, mother):
+        conception.start(state, edge)

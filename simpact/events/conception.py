@@ -15,6 +15,7 @@ from simpact.engine.random import Stream
 from simpact.engine.records import NONE
 from simpact.errors import SimulationError
 from simpact.events import protection
+from simpact.events.hooks import ActOutcome
 from simpact.events.logged import Logged
 from simpact.events.state import Event, State, log_pair
 from simpact.parameters.sections.relationships import Conception
@@ -42,8 +43,15 @@ def schedule(state: State, edge: int) -> None:
     if relationship.conception_timer != NONE:
         man, woman = people[relationship.first], people[relationship.second]
         rate = hazard(state.params.conception, man, woman, relationship)
-        rate = scaled(rate, protection.conception_term(state, relationship))
-        queue.set_hazard(state.queue, relationship.conception_timer, rate)
+        casual_factor = state.params.casual.conception_factor
+        term = protection.couple_term(state, edge, ActOutcome.CONCEPTION, casual_factor)
+        queue.set_hazard(state.queue, relationship.conception_timer, scaled(rate, term))
+
+
+@kernel
+def schedule_all_of(state: State, who: int) -> None:
+    for edge, _ in graph.incident(state.population.network, who):
+        schedule(state, edge)
 
 
 @kernel
@@ -74,11 +82,9 @@ def fire(state: State, edge: int) -> None:
     population = state.population
     father, mother = population.relationships[edge].first, population.relationships[edge].second
     log_pair(state, Logged.CONCEPTION, father, mother)
-    link = population.network.first_link[mother]
-    while link != NONE:
-        relationship = population.relationships[graph.edge_of(link)]
+    for her_edge, _ in graph.incident(population.network, mother):
+        relationship = population.relationships[her_edge]
         relationship.conception_timer = queue.cancel(state.queue, relationship.conception_timer)
-        link = population.network.links[link].next
     duration = draw(state.params.birth.pregnancy_duration, _next_stream(state, mother))
     if duration < 0.0:
         raise SimulationError(

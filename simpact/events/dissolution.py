@@ -9,24 +9,24 @@ P counts partners in the couple's own network. Between men, alpha_1 and alpha_2 
 and Dp is 0.
 """
 
-from simpact.config import Config
 from simpact.engine import queue, random
 from simpact.engine.hazard import Hazard
 from simpact.engine.kernel import kernel
 from simpact.events.state import Event, State
+from simpact.parameters.core import CoreConfig
 from simpact.parameters.sections.relationships import Dissolution, DissolutionMsm
 from simpact.population.person import Person, partners_in
 
 
 @kernel
-def _sections(params: Config, casual: bool) -> tuple[Dissolution, DissolutionMsm]:
+def _sections(params: CoreConfig, casual: bool) -> tuple[Dissolution, DissolutionMsm]:
     if casual:
         return params.casual_dissolution, params.casual_dissolution_msm
     return params.dissolution, params.dissolution_msm
 
 
 @kernel
-def counts_partners(params: Config, casual: bool) -> bool:
+def counts_partners(params: CoreConfig, casual: bool) -> bool:
     """Whether the hazard in a network depends on numbers of partners."""
     mixed, men = _sections(params, casual)
     weights = abs(mixed.alpha_1) + abs(mixed.alpha_2) + abs(mixed.alpha_3)
@@ -35,7 +35,7 @@ def counts_partners(params: Config, casual: bool) -> bool:
 
 @kernel
 def hazard(
-    params: Config, first: Person, second: Person, formation_time: float, casual: bool
+    params: CoreConfig, first: Person, second: Person, formation_time: float, casual: bool
 ) -> Hazard:
     mixed, men = _sections(params, casual)
     first_partners, second_partners = partners_in(first, casual), partners_in(second, casual)

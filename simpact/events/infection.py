@@ -1,16 +1,15 @@
-"""A person acquires HIV or HSV2, from someone else or by seeding."""
+"""A person acquires HIV, from someone else or by seeding."""
 
 import numpy as np
 
 from simpact.engine import random
+from simpact.engine.hooks import notify
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
 from simpact.engine.records import NONE
 from simpact.events import (
-    condoms,
     diagnosis,
     hiv_transmission,
-    prevention,
     progression,
     relationships,
     viral_load,
@@ -19,9 +18,9 @@ from simpact.events.logged import Logged
 from simpact.events.state import State, log_pair
 from simpact.parameters.sections.progression import Cd4
 from simpact.population.distributions import draw
-from simpact.population.person import Route, Stage
+from simpact.population.stages import Route, Stage
 
-#: A person's occasions in the stream of infections.
+#: A person's draw indices in the stream of infections.
 _SET_POINT, _COURSE = range(2)
 
 
@@ -53,49 +52,20 @@ def give_hiv(state: State, who: int, infector: int, route: Route) -> None:
     progression.start(state, who, chance)
     cause = Logged.LOAD_AT_SEEDING if infector == NONE else Logged.LOAD_AT_TRANSMISSION
     viral_load.log_load(state, Logged.LOAD_AT_BIRTH if route == Route.BIRTH else cause, who)
-    prevention.note_infection(state, who)
+    notify(state.hooks.hiv_infection, state, who)
     diagnosis.start(state, who)
     relationships.reschedule(state, who)
 
 
 @kernel
-def give_hsv2(state: State, who: int, infector: int) -> None:
-    """Infect a person. The infector of a seed is NONE."""
-    person = state.population.people[who]
-    person.has_hsv2 = True
-    person.hsv2_infector = infector
-    person.hsv2_infection_time = state.queue.now
-    diagnosis.schedule(state, who)
-    relationships.reschedule(state, who)
-
-
-@kernel
 def transmit_hiv(state: State, edge: int) -> None:
-    relationship, people = state.population.relationships[edge], state.population.people
-    source, target = relationship.first, relationship.second
-    if people[source].stage == Stage.UNINFECTED:
-        source, target = target, source
+    source, target = hiv_transmission.source_and_target(state, edge)
     entry = log_pair(state, Logged.TRANSMISSION, source, target)
-    entry.value = people[source].set_point
-    entry.extra = np.exp(
-        hiv_transmission.log_hazard(
-            state.params, people[source], people[target], state.reference_year
-        )
-    )
+    entry.value = state.population.people[source].set_point
+    entry.extra = np.exp(hiv_transmission.log_hazard(state, source, target))
     route = Route.MAIN_PARTNER
-    if relationship.is_casual:
+    if state.population.relationships[edge].is_casual:
         route = Route.CASUAL_PARTNER
         entry.extra *= state.params.casual.hiv_factor
-    used_condom = condoms.draw_use_at_infection(state, relationship, target)
-    people[target].infected_despite_condom = used_condom
+    notify(state.hooks.hiv_transmission, state, edge, target)
     give_hiv(state, target, source, route)
-
-
-@kernel
-def transmit_hsv2(state: State, edge: int) -> None:
-    relationship = state.population.relationships[edge]
-    source, target = relationship.first, relationship.second
-    if not state.population.people[source].has_hsv2:
-        source, target = target, source
-    log_pair(state, Logged.HSV2_TRANSMISSION, source, target)
-    give_hsv2(state, target, source)

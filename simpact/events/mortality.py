@@ -10,10 +10,11 @@ The scale is lower for men and higher for women, each by half of `genderdiff`.
 import numpy as np
 
 from simpact.engine import graph, queue, random
+from simpact.engine.hooks import notify
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
 from simpact.engine.records import NONE
-from simpact.events import prevention, relationships, treatment
+from simpact.events import process_timers, relationships, treatment
 from simpact.events.logged import Logged
 from simpact.events.state import Event, State, log
 from simpact.formation import sampling
@@ -54,18 +55,18 @@ def fire(state: State, who: int, of_aids: bool) -> None:
     for market in state.markets:
         sampling.leave(market, who)
     while person.partners > 0:
-        link = graph.next_in_order(population.network, who, NONE)
-        partner = population.network.links[link].neighbour
-        is_casual = population.relationships[graph.edge_of(link)].is_casual
-        relationships.end(state, graph.edge_of(link))
+        edge, partner = graph.next_in_order(population.network, who, NONE)
+        is_casual = population.relationships[edge].is_casual
+        relationships.end(state, edge)
         relationships.note_partner_count(state, partner, -1, is_casual)
-    prevention.note_death(state, who)
+    notify(state.hooks.exit, state, who)
     if person.is_on_art:
         treatment.log_episode(state, who, Logged.ART_ENDED_BY_DEATH)
         population.on_art -= 1
     person.death_timer = queue.cancel(timers, person.death_timer)
     person.debut_timer = queue.cancel(timers, person.debut_timer)
-    person.relocation_timer = queue.cancel(timers, person.relocation_timer)
+    for timer in state.personal_timers:
+        process_timers.cancel(timer, who)
     person.birth_timer = queue.cancel(timers, person.birth_timer)
     person.stage_timer = queue.cancel(timers, person.stage_timer)
     person.aids_death_timer = queue.cancel(timers, person.aids_death_timer)

@@ -52,7 +52,7 @@ def start(state: State, who: int) -> None:
     lowered = float(np.power(person.set_point, params.monitoring.log_viralload_fraction))
     _change_set_point(state, who, lowered, Logged.LOAD_AT_ART_START)
     wait = _time_to_dropout(params.dropout, care.next_stream(state, who))
-    care.book(state, who, Event.DROPOUT, wait)
+    care.schedule_step(state, who, Event.DROPOUT, wait)
 
 
 @kernel

@@ -20,8 +20,6 @@ class Pair(Record):
     timer: Index
     #: When their last relationship ended, or NaN.
     parted: float
-    #: When the hazard next changes form. The timer fires then at the latest, to be set anew.
-    turn: float
 
 
 class Pairs(Struct):
@@ -49,10 +47,10 @@ def schedule(pairs: Pairs, edge: int) -> None:
     pair = pairs.records[edge]
     first, second = graph.ends(pairs.graph, edge)
     people = pairs.population.people
-    hazard, pair.turn = hazard_of_pair(
+    hazard, until = hazard_of_pair(
         pairs.formula, people[first], people[second], pair.parted, pairs.queue.now
     )
-    queue.set_hazard_until(pairs.queue, pair.timer, hazard, pair.turn)
+    queue.set_hazard_until(pairs.queue, pair.timer, hazard, until)
 
 
 @kernel
@@ -73,24 +71,22 @@ def remove(pairs: Pairs, edge: int) -> None:
 
 @kernel
 def remove_all_of(pairs: Pairs, who: int) -> None:
-    while pairs.graph.first_link[who] != NONE:
-        remove(pairs, graph.edge_of(pairs.graph.first_link[who]))
+    for edge, _ in graph.incident(pairs.graph, who):
+        remove(pairs, edge)
 
 
 @kernel
 def schedule_all_of(pairs: Pairs, who: int) -> None:
     if pairs.graph.edge_count == 0:
         return
-    link = pairs.graph.first_link[who]
-    while link != NONE:
-        schedule(pairs, graph.edge_of(link))
-        link = pairs.graph.links[link].next
+    for edge, _ in graph.incident(pairs.graph, who):
+        schedule(pairs, edge)
 
 
 @kernel
 def fire(pairs: Pairs, edge: int) -> tuple[int, int]:
     """The two people who pair now; or NONE twice if only the hazard's form has changed."""
-    if pairs.queue.now >= pairs.records[edge].turn:
+    if queue.is_at_breakpoint(pairs.queue, pairs.records[edge].timer):
         schedule(pairs, edge)
         return NONE, NONE
     first, second = graph.ends(pairs.graph, edge)

@@ -3,14 +3,15 @@
 The `put_` kernels do not check for room: whoever writes lines asks `has_room` before each one.
 """
 
-from collections.abc import Mapping
-from typing import TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Annotated, TypeVar
 
 import numpy as np
 import numpy.typing as npt
 
 from simpact.engine.kernel import kernel
 from simpact.engine.memory import write_packed
+from simpact.engine.records import Record, Table, columns, new_table
 from simpact.engine.structs import Struct
 
 #: The most that may be put after one `has_room`. The longest number has about 330 characters.
@@ -23,7 +24,7 @@ _SCRATCH_DIGITS = 800
 COMMA = ord(",")
 NEWLINE = ord("\n")
 
-#: Fixed text for `put_label`: its length, then its characters, eight to an element.
+#: Fixed text for `put_label`: its length, then its characters, packed eight to an integer.
 Label = npt.NDArray[np.int64]
 Kind = TypeVar("Kind", bound=int)
 
@@ -65,6 +66,24 @@ def label_table(by_kind: Mapping[Kind, str], kinds: int) -> npt.NDArray[np.int64
     return table
 
 
+_LONGEST_PHRASE = 32
+
+
+class Phrase(Record):
+    """A label in a table that is made at run time."""
+
+    label: Annotated[Label, np.dtype((np.int64, 1 + _LONGEST_PHRASE // 8))]
+
+
+def phrases(texts: Sequence[str]) -> Table[Phrase]:
+    if too_long := [text for text in texts if len(text) > _LONGEST_PHRASE]:
+        raise ValueError(f"{too_long[0]!r} is longer than {_LONGEST_PHRASE} characters")
+    table = new_table(Phrase, len(texts))
+    for position, text in enumerate(texts):
+        columns(table)["label"][position] = label(text, _LONGEST_PHRASE)
+    return table
+
+
 @kernel(inline=True)
 def has_room(text: Text) -> bool:
     """Whether another line is sure to fit."""
@@ -80,7 +99,7 @@ def put_character(text: Text, code: int) -> None:
 
 @kernel(inline=True)
 def put_packed(text: Text, packed: int, count: int) -> None:
-    """Put the first few of eight packed characters."""
+    """Put the first `count` of eight characters that are packed in an integer, lowest first."""
     length = text.length
     write_packed(text.characters, length, packed)
     text.length = length + count

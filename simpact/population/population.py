@@ -17,12 +17,11 @@ class Relationship(Record, padded=True):
     first: Index
     second: Index
     market: Index
-    #: How many relationships `first` had started before. It names this one's random numbers.
+    #: How many relationships `first` had started before. It is the draw index of its streams.
     serial: Index
     formation_time: float
     dissolution_timer: Index
     hiv_timer: Index
-    hsv2_timer: Index
     conception_timer: Index
     #: Since when conception has been possible, and the weekly sex frequency drawn then.
     fertile_since: float
@@ -104,12 +103,9 @@ def remove_living(population: Population, who: int) -> None:
 @kernel
 def relationship_of(population: Population, who: int, other: int, casual: bool) -> int:
     """The edge between two people in the casual network or in the main one, or NONE."""
-    link = population.network.first_link[who]
-    while link != NONE:
-        edge, record = graph.edge_of(link), population.network.links[link]
-        if record.neighbour == other and population.relationships[edge].is_casual == casual:
+    for edge, partner in graph.incident(population.network, who):
+        if partner == other and population.relationships[edge].is_casual == casual:
             return edge
-        link = record.next
     return NONE
 
 

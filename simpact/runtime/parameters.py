@@ -5,11 +5,12 @@ from typing import Any
 
 from simpact.config import Config
 from simpact.config.builder import default_section
+from simpact.parameters.core import CoreConfig
 from simpact.parameters.mirror import mirror, mirror_class
 
 
 def mirror_config(config: Config) -> Any:
-    kind = mirror_class(Config)
+    kind = mirror_class(CoreConfig)
     return kind(**{name: mirror_section(config, name) for name in kind.field_names()})
 
 
@@ -24,8 +25,8 @@ def _mirror_default(name: str) -> Any:
     return mirror(default_section(name))
 
 
-def update(parameters: Config, old: Config, new: Config) -> None:
+def update(parameters: CoreConfig, old: Config, new: Config) -> None:
     """Turn the mirror of one config into that of another."""
-    for name in mirror_class(Config).field_names():
+    for name in mirror_class(CoreConfig).field_names():
         if getattr(new, name) is not getattr(old, name):
             setattr(parameters, name, mirror(getattr(new, name)))

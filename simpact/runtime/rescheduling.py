@@ -4,34 +4,40 @@ Every event keeps the timers that depend on the people up to date, and setting a
 changes nothing. So only a timer whose `schedule` reads a changed section needs to be set again.
 """
 
+from collections.abc import Iterable
+
 from simpact.config import Config
-from simpact.runtime.loop import Action
+from simpact.processes.declaration import Process
+from simpact.runtime.loop import BulkAction
 
 _VIRAL_LOAD = ("viral_load", "hiv_transmission")
 
-#: The sections that each action reads, in a run with none of the processes that Simpact Cyan lacks.
+#: The core's sections that each action reads.
 _SECTIONS_READ = {
-    Action.RESCHEDULE_RELOCATION: ("relocation",),
-    Action.RESCHEDULE_STAGE: ("aids_stage",),
-    Action.RESCHEDULE_DIAGNOSIS: ("diagnosis",),
-    Action.LOG_LOAD: _VIRAL_LOAD,
-    Action.RESCHEDULE_COUPLES: (
+    BulkAction.RESCHEDULE_STAGE: ("aids_stage",),
+    BulkAction.RESCHEDULE_DIAGNOSIS: ("diagnosis",),
+    BulkAction.LOG_LOAD: _VIRAL_LOAD,
+    BulkAction.RESCHEDULE_COUPLES: (
         *_VIRAL_LOAD,
         "debut",
         "conception",
         "dissolution",
         "dissolution_msm",
-        "hsv2_transmission",
+        "casual",
+        "casual_dissolution",
+        "casual_dissolution_msm",
     ),
 }
+#: The hazards that these set are adjusted by processes.
+_THROUGH_HOOKS = (BulkAction.RESCHEDULE_DIAGNOSIS, BulkAction.RESCHEDULE_COUPLES)
 
 
-def actions_after(old: Config, new: Config, is_extended: bool) -> list[Action]:
+def actions_after(old: Config, new: Config, active: Iterable[Process]) -> list[BulkAction]:
     """What to do to everyone, in order, to bring all but formation in line with a new config."""
-    actions = [
+    hooks_differ = any(process.params_in(old) is not process.params_in(new) for process in active)
+    return [
         action
         for action, sections in _SECTIONS_READ.items()
         if any(getattr(old, name) is not getattr(new, name) for name in sections)
-        or (is_extended and action == Action.RESCHEDULE_COUPLES)
+        or (hooks_differ and action in _THROUGH_HOOKS)
     ]
-    return [Action.ADOPT_PREVENTION, *actions] if is_extended else actions

@@ -99,7 +99,7 @@ class Simulation:
                 due = callbacks.agenda.next_time
                 is_due = due < until and due <= self.end_time
                 if not run.advance(due if is_due else until, no_progress):
-                    callbacks.react(run.time, self._continuous.take_news())
+                    callbacks.react(run.time, self._continuous.take_watched())
                 elif not is_due:
                     return
                 elif not run.is_over:

@@ -83,6 +83,13 @@ def test_an_edit_counts_if_the_file_is_imported_however_indirectly(package, fetc
     assert fetch() == (1 if name == "unrelated.py" else 2)
 
 
+def test_every_edit_counts_if_some_file_imports_by_name(package, fetch):
+    (package / "parts/bottom.py").write_text("found = import_module(name)\n")
+    assert [fetch(), fetch()] == [1, 1]
+    (package / "unrelated.py").write_text("EDITED = True\n")
+    assert fetch() == 2
+
+
 @pytest.mark.parametrize("damage", [lambda _: b"", lambda it: it[:-1], lambda it: it[:-1] + b"7"])
 def test_a_damaged_entry_is_replaced(tmp_path, fetch, damage):
     fetch()

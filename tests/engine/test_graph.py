@@ -2,20 +2,29 @@ import numpy as np
 
 from simpact.engine import graph
 from simpact.engine.graph import Graph
+from simpact.engine.kernel import kernel
 from simpact.engine.records import NONE
 
 
+@kernel
+def fill(network, node, edges, neighbours):
+    count = 0
+    for edge, neighbour in graph.incident(network, node):
+        edges[count], neighbours[count] = edge, neighbour
+        count += 1
+    return count
+
+
 def links_of(network, node):
-    link = network.first_link[node]
-    while link != NONE:
-        yield graph.edge_of(link), network.links[link].neighbour
-        link = network.links[link].next
+    found = np.zeros((2, network.edge_count), np.int64)
+    edges, neighbours = found[:, : fill(network, node, *found)].tolist()
+    assert neighbours == list(graph.neighbours(network, node))
+    return zip(edges, neighbours, strict=True)
 
 
 def neighbours_in_order(network, node):
     neighbour = NONE
-    while (link := graph.next_in_order(network, node, neighbour)) != NONE:
-        neighbour = network.links[link].neighbour
+    while (neighbour := graph.next_in_order(network, node, neighbour)[1]) != NONE:
         yield neighbour
 
 

@@ -6,7 +6,8 @@ from collections import defaultdict
 import numpy as np
 
 from simpact.events.logged import Logged
-from simpact.population.person import Stage
+from simpact.population.stages import Stage
+from tests.events import kinds
 from tests.events.running import DEATHS, FORMATIONS
 
 #: The entries that stand for an event. The others add detail to one.
@@ -17,7 +18,7 @@ EVENTS = (
     Logged.CONCEPTION,
     Logged.BIRTH,
     Logged.DEBUT,
-    Logged.RELOCATION,
+    kinds.RELOCATION,
     Logged.TRANSMISSION,
     Logged.CHRONIC_STAGE,
     Logged.AIDS_STAGE,
@@ -25,9 +26,9 @@ EVENTS = (
     Logged.DIAGNOSIS,
     Logged.MONITORING,
     Logged.DROPOUT,
-    Logged.HSV2_TRANSMISSION,
+    kinds.HSV2_TRANSMISSION,
     Logged.HIV_SEEDING,
-    Logged.HSV2_SEEDING,
+    kinds.HSV2_SEEDING,
     Logged.INTERVENTION,
     Logged.SYNC_REFERENCE_YEAR,
     Logged.SYNC_POPULATION,
@@ -132,15 +133,15 @@ class _Replay:
             if self.stages[who] == Stage.ACUTE:
                 assert self.people["infection_time"][who] == time
                 self.care[who] = "undiagnosed"
-        elif kind == Logged.HSV2_SEEDING:
-            infected = self.people["hsv2_infection_time"] == time
-            self.hsv2 = set(np.flatnonzero(infected & (self.people["hsv2_infector"] < 0)).tolist())
+        elif kind == kinds.HSV2_SEEDING:
+            infected = self.people["hsv2.infection_time"] == time
+            self.hsv2 = set(np.flatnonzero(infected & (self.people["hsv2.infector"] < 0)).tolist())
             assert self.hsv2 <= self.alive
-        elif kind == Logged.HSV2_TRANSMISSION:
+        elif kind == kinds.HSV2_TRANSMISSION:
             assert second in self.partners[first]
             assert (first in self.hsv2, second in self.hsv2) == (True, False)
-            assert self.people["hsv2_infector"][second] == first
-            assert self.people["hsv2_infection_time"][second] == time
+            assert self.people["hsv2.infector"][second] == first
+            assert self.people["hsv2.infection_time"][second] == time
             self.hsv2.add(second)
 
     def _care(self, time, kind, who, value):
@@ -174,7 +175,7 @@ class _Replay:
         for field, values in {
             "partners": [len(self.partners[who]) for who in everyone],
             "stage": [self.stages[who] for who in everyone],
-            "has_hsv2": [who in self.hsv2 for who in everyone],
+            "hsv2.has_hsv2": [who in self.hsv2 for who in everyone],
             "death_time": [self.death_times.get(who, math.inf) for who in everyone],
         }.items():
             assert self.people[field].tolist() == values, field

@@ -11,10 +11,10 @@ from simpact.engine.agenda import Agenda
 from simpact.errors import ConfigError
 from simpact.events.logged import Logged
 from simpact.runtime import rescheduling
-from simpact.runtime.loop import Action
+from simpact.runtime.loop import BulkAction
 from tests.events.running import EVERYTHING, population, prefixed, run, start
 
-EVERY_ACTION = [Action.ADOPT_PREVENTION, *rescheduling._SECTIONS_READ]
+EVERY_ACTION = list(rescheduling._SECTIONS_READ)
 
 #: Every term that ties a hazard to another section, or to other people, is switched on.
 TANGLED = {
@@ -53,7 +53,7 @@ def outcome(settings, change):
     while not model.advance(WHEN):
         pass
     assert model.interventions_fired == 1
-    saved = model.snapshot()
+    saved = model.save(portable=False).parts["core"]
     journal = np.concatenate(chunks)
     is_load = np.isin(journal["kind"], [kind for kind in Logged if kind.name.startswith("LOAD_")])
     loads = dict(journal[is_load][["first", "extra"]].tolist())
@@ -75,14 +75,16 @@ def test_no_key_moves_a_timer_that_is_not_rescheduled(extras, monkeypatch):
         if selective != untouched:
             moving.add(find_key(*change).attribute)
     # The population is varied enough for each known dependency to show.
-    assert moving >= {name for names in rescheduling._SECTIONS_READ.values() for name in names}
-    assert moving >= ({"prep", "condom", "circumcision", "casual"} if extras else set())
+    read = {name for names in rescheduling._SECTIONS_READ.values() for name in names}
+    read |= {"relocation", "hsv2_transmission"}
+    of_extras = {"prep", "condom", "circumcision"} | {name for name in read if "casual" in name}
+    assert moving >= (read | of_extras if extras else read - of_extras)
 
 
 def test_a_change_of_care_leaves_the_couples_alone():
     scenario = load(intervention=[{"time": 1, "diagnosis.baseline": 1, "debut.debutage": 15}])
     old, new = scenario.config, scenario.interventions[0].config
-    assert rescheduling.actions_after(old, new, False) == [Action.RESCHEDULE_DIAGNOSIS]
+    assert rescheduling.actions_after(old, new, ()) == [BulkAction.RESCHEDULE_DIAGNOSIS]
 
 
 @pytest.mark.parametrize("limit", [-1, 9, 500])

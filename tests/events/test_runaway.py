@@ -24,7 +24,7 @@ def failure(settings, **options):
 
 @pytest.fixture
 def short_stretches(monkeypatch):
-    monkeypatch.setattr(runaway, "_STRETCH", 1000)
+    monkeypatch.setattr(runaway, "_SAMPLE_EVENTS", 1000)
     monkeypatch.setattr(runaway, "_EVENTS_BETWEEN_CHECKS", 1000)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from simpact.events.logged import Logged
+from tests.events import kinds
 from tests.events.running import EVERYTHING, population, prefixed, run
 
 MODEL = EVERYTHING | population(250, 8) | {"casual.enabled": "yes", "mtct.enabled": "yes"}
@@ -16,8 +17,8 @@ USELESS = {
     "circumcision": prefixed("circumcision", enabled="yes", efficacy=0, prevalence=0.3),
 }
 OWN_KINDS = (
-    *(Logged.PREP_START, Logged.PREP_STOP, Logged.PREP_ENDED, Logged.PREP_STILL_OPEN),
-    *(Logged.CIRCUMCISION, Logged.ALREADY_CIRCUMCISED),
+    *(kinds.PREP_START, kinds.PREP_STOP, kinds.PREP_ENDED, kinds.PREP_STILL_OPEN),
+    *(kinds.CIRCUMCISION, kinds.ALREADY_CIRCUMCISED),
 )
 #: This makes many stages overdue, and so due at the very same time.
 TIES = {"time": 6, "aidsstage.start": 30, "aidsstage.final": 4}
@@ -37,7 +38,7 @@ def plain():
 def test_no_efficacy_changes_no_other_event(plain, name, is_late):
     early, late = ({}, USELESS[name]) if is_late else (USELESS[name], {})
     result = run(MODEL | early, [{"time": 3, **late}, TIES])
-    assert len(result.entries(*OWN_KINDS)) or result.people["infected_despite_condom"].any()
+    assert len(result.entries(*OWN_KINDS)) or result.people["condom.used_at_infection"].any()
     assert len(result.entries(Logged.TRANSMISSION)) > 30
     assert the_rest(result) == the_rest(plain)
     assert result.events_executed == plain.events_executed

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from simpact.events.logged import Logged
-from simpact.population.person import Route
-from tests.events import formulas
+from simpact.population.stages import Route
+from tests.events import formulas, kinds
 from tests.events.exposure import History, Spells, Steps, assert_hazard
 from tests.events.running import CHILDLESS, IMMORTAL, ages, population, prefixed, run, uniform
 from tests.laws import assert_share
@@ -46,8 +46,8 @@ MODEL = {
 def history():
     result = run(MODEL, [{"time": CONDOMS_END, "condom.enabled": "no"}], agedist=ages(20, 40))
     history = History(result)
-    history.prep = status(result, Logged.PREP_START, Logged.PREP_STOP)
-    history.circumcised = result.first_times(Logged.CIRCUMCISION, Logged.ALREADY_CIRCUMCISED)
+    history.prep = status(result, kinds.PREP_START, kinds.PREP_STOP)
+    history.circumcised = result.first_times(kinds.CIRCUMCISION, kinds.ALREADY_CIRCUMCISED)
     once = [np.flatnonzero(times < np.inf) for times in (history.circumcised, history.diagnosed)]
     history.changes = (
         history.prep,
@@ -91,7 +91,7 @@ def test_the_hazard_of_hiv(history, is_casual):
     def terms(history, spells, times):
         source, target = spells.first, spells.second
         uses = condom_uses(history, source, target, times, is_casual)
-        taken = history.prep.latest(target, times) * history.people["prep_adherence"][target]
+        taken = history.prep.latest(target, times) * history.people["prep.adherence"][target]
         is_circumcised = history.circumcised[target] < times
         from_woman = history.people["is_woman"][source]
         return {
@@ -110,7 +110,7 @@ def test_the_hazard_of_hiv(history, is_casual):
 def test_the_chance_that_an_infection_was_despite_a_condom(history, is_casual):
     spells = exposures(history, is_casual)
     source, target, _, times, _ = spells.where(spells.fired)
-    despite = history.people["infected_despite_condom"][target]
+    despite = history.people["condom.used_at_infection"][target]
     assert not despite[times > CONDOMS_END].any()
     for key, applies in condom_uses(history, source, target, times, is_casual).items():
         chance = USE[key] * (1 - EFFICACY) / (1 - USE[key] * EFFICACY)
@@ -123,7 +123,7 @@ def test_an_infection_records_the_unprotected_hazard_and_prep(history):
     factor = np.where(infected["route"] == Route.CASUAL_PARTNER, 2, 1)
     assert infections["extra"] == pytest.approx(math.exp(0.5) * factor)
     on_prep = history.prep.latest(infections["second"], infections["time"])
-    assert np.array_equal(infected["infected_on_prep"], on_prep)
+    assert np.array_equal(infected["prep.was_on_prep_at_infection"], on_prep)
 
 
 @pytest.mark.parametrize(

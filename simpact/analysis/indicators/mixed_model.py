@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simpact.analysis.estimate import UNDEFINED, Estimate, around
-from simpact.outputs.logs.columns import Column
+from simpact.outputs.logs.columns import Values
 
 #: The ratios that are tried first, since the likelihood may have several peaks.
 _RATIOS = np.concatenate([[0], np.logspace(-4, 8, 49)])
@@ -27,7 +27,7 @@ class Fit(NamedTuple):
 
 
 class _Likelihood:
-    def __init__(self, person: Column, x: Column, y: Column) -> None:
+    def __init__(self, person: Values, x: Values, y: Values) -> None:
         _, person, self.sizes = np.unique(person, return_inverse=True, return_counts=True)
         rows = np.stack([np.ones(len(x)), x, y], axis=1)
         sums = np.stack([np.bincount(person, column) for column in rows.T], axis=1)
@@ -36,7 +36,7 @@ class _Likelihood:
         self._within = deviations.T @ deviations
         self.freedom = len(x) - 2
 
-    def solve(self, ratio: float) -> tuple[Column, Column, float]:
+    def solve(self, ratio: float) -> tuple[Values, Values, float]:
         """The two coefficients, their information for an error variance of 1, and that variance."""
         weights = self.sizes / (1 + self.sizes * ratio)
         products = self._within + (self._means.T * weights) @ self._means
@@ -59,7 +59,7 @@ class _Likelihood:
         return float(min(_RATIOS[best], found, key=self.deviance))
 
 
-def fit(person: Column, x: Column, y: Column) -> Fit:
+def fit(person: Values, x: Values, y: Values) -> Fit:
     """What the data cannot tell is NaN: the two spreads, unless someone has several rows."""
     if len(x) < 3 or x.min() == x.max():
         return Fit()

@@ -17,7 +17,7 @@ from simpact.analysis import query, trees
 from simpact.analysis.history import History
 from simpact.analysis.indicators.partnerships import Couples, couples
 from simpact.analysis.plots import style
-from simpact.outputs.logs.columns import Column
+from simpact.outputs.logs.columns import Values
 
 #: More cannot be told apart in one picture.
 _MOST_NODES = 300
@@ -42,7 +42,7 @@ def _largest_components(found: Couples, size: int) -> Iterator["nx.Graph[int]"]:
         yield nx.relabel_nodes(graph, dict(enumerate(near.tolist())))
 
 
-def _laid_out(graph: "nx.Graph[int]") -> Column:
+def _laid_out(graph: "nx.Graph[int]") -> Values:
     """With links of about length 1, lying flat, from the origin."""
     positions = nx.kamada_kawai_layout(graph)
     length = np.median([math.dist(positions[a], positions[b]) for a, b in graph.edges])
@@ -51,7 +51,7 @@ def _laid_out(graph: "nx.Graph[int]") -> Column:
     return np.asarray(points - points.min(axis=0))
 
 
-def _packed(layouts: list[Column]) -> Column:
+def _packed(layouts: list[Values]) -> Values:
     """In rows, from the top left."""
     boxes = [points.max(axis=0) + 1.2 for points in layouts]
     width = max(math.sqrt(1.7 * sum(box.prod() for box in boxes)), boxes[0][0])

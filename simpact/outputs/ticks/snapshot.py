@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from simpact.engine.graph import Graph
+from simpact.engine.graph import Graph, incident
 from simpact.engine.kernel import kernel
-from simpact.engine.records import NONE, Floats, Indices, columns
+from simpact.engine.records import Floats, Indices, columns
 from simpact.outputs.ticks import rds
 from simpact.outputs.ticks.replay import Replay, cd4_count, infectivity
 
@@ -72,12 +72,10 @@ def _list_edges(edges: Graph, living: Indices, lower: Indices, higher: Indices) 
     """Fill in the two people of each edge."""
     count = 0
     for place in range(len(living)):
-        link = edges.first_link[living[place]]
-        while link != NONE:
-            if edges.links[link].neighbour > living[place]:
-                lower[count], higher[count] = living[place], edges.links[link].neighbour
+        for _, partner in incident(edges, living[place]):
+            if partner > living[place]:
+                lower[count], higher[count] = living[place], partner
                 count += 1
-            link = edges.links[link].next
 
 
 def _edges_of_each(ends: Indices, size: int) -> bytes:

@@ -7,22 +7,28 @@ import numpy as np
 from simpact.config import Scenario
 from simpact.config.schema import key_name
 from simpact.engine.journal import Entry
-from simpact.engine.records import Table, columns, new_table
+from simpact.engine.records import Table, columns, new_table, table_of
 from simpact.outputs.folder import OutputFolder
 from simpact.outputs.text import new_text, take
 from simpact.outputs.ticks import draws, rds, snapshot
 from simpact.outputs.ticks.files import header, snapshot_name
-from simpact.outputs.ticks.replay import NEVER, WANTED, make_room, new_replay
+from simpact.outputs.ticks.replay import KINDS, NEVER, Effect, make_room, new_replay
 from simpact.outputs.ticks.sweep import Pause, Sheet, Sheets, Sweep, advance, end_of_tick
 from simpact.parameters.sections.ticks import NETWORK_FILES, TABLE_FILES
-from simpact.population.person import Person
+from simpact.population.tables import PersonTables
+from simpact.processes.registry import ENTRY_CODES, code_of
+
+_EFFECT_OF = {code_of(kind): effect for effect, kinds in KINDS.items() for kind in kinds}
+_EFFECTS = np.array(
+    [_EFFECT_OF.get(code, Effect.NOTHING) for code in ENTRY_CODES.values()], np.int32
+)
 
 
 class TickWriter:
     """Writes the per-tick outputs that are switched on."""
 
     #: The journal entries that they are made from.
-    wanted = WANTED
+    wanted = frozenset(_EFFECT_OF)
 
     def __init__(self, scenario: Scenario, seed: int, folder: OutputFolder) -> None:
         self._config, self._seed, self._folder = scenario.config, seed, folder
@@ -39,7 +45,7 @@ class TickWriter:
         has_casual = any(config.casual.enabled for config in configs)
         has_overlaps = has_casual and "counts" in files and outputs.count_overlaps
         self._sweep = Sweep(
-            replay=new_replay(configs, keeps_edges=has_overlaps or bool(self._snapshots)),
+            replay=new_replay(configs, _EFFECTS, keeps_edges=has_overlaps or bool(self._snapshots)),
             sheets=Sheets(**{f: Sheet(is_on=f in files, text=new_text()) for f in TABLE_FILES}),
             ticks_per_year=outputs.per_year,
             counts_overlaps=outputs.count_overlaps,
@@ -49,10 +55,12 @@ class TickWriter:
             self._sweep.healthy_cd4 = draws.healthy_cd4(self._config, seed, self._sweep.cohort)
         self._end_at(self._config.population.simtime)
 
-    def consume(self, entries: Table[Entry], people: Table[Person]) -> None:
+    def consume(self, entries: Table[Entry], people: PersonTables) -> None:
         """Write the rows that a chunk of the journal makes, and the ticks that it completes."""
         sweep = self._sweep
-        sweep.entries, sweep.next_entry, sweep.replay.people = entries, 0, people
+        sweep.entries, sweep.next_entry, sweep.replay.people = entries, 0, table_of(people.core)
+        if "infections" in self._streams:
+            sweep.replay.used_condom_at_infection = np.array(people["condom.used_at_infection"])
         make_room(sweep.replay, len(people), len(entries))
         while True:
             pause = advance(sweep)
@@ -63,7 +71,7 @@ class TickWriter:
             if pause == Pause.SNAPSHOT:
                 self._save_networks()
 
-    def finish(self, people: Table[Person], end_time: float) -> None:
+    def finish(self, people: PersonTables, end_time: float) -> None:
         """Write the remaining ticks, the last of which ends at this time, and the living."""
         self._end_at(end_time)
         self._sweep.is_over = True

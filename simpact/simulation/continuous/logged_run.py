@@ -10,12 +10,12 @@ from simpact.analysis.history import History, Stage
 from simpact.config import Scenario
 from simpact.config.arguments import AGE_FILE_KEY
 from simpact.engine.journal import Entry
-from simpact.engine.records import Table, columns
+from simpact.engine.records import Table
 from simpact.outputs.cyan.settings import settings_log
 from simpact.outputs.folder import OutputFolder
 from simpact.outputs.logs.files import LogFiles
 from simpact.outputs.logs.stores import LogsInMemory, LogsOnDisk
-from simpact.population.person import Person
+from simpact.population.tables import PersonTables
 from simpact.runtime.driver import Consumer
 from simpact.runtime.model import Model
 from simpact.simulation.plans import Progress
@@ -90,7 +90,7 @@ class LoggedRun:
             seed=self._seed,
             sampler=model.sampler,
             summary=summary,
-            tables={log.name.lower(): self._store.table_source(log) for log in self._logs.first},
+            tables={log: self._store.table_source(log) for log in self._logs.first},
             record=History(self._store.column_source(), self._end(), self._stages(), self._seed),
         )
         if folder is not None:
@@ -129,7 +129,7 @@ class LoggedRun:
 
     def _summary(self) -> dict[str, str]:
         model, population = self.model, self._scenario.config.population
-        people = columns(model.people)
+        people = model.people
         is_alive = people["death_time"] == np.inf
         is_infected = people["infection_time"] < np.inf
         # A run that has no event left is still over only at its end time.
@@ -156,7 +156,7 @@ def _consume(
     store: LogsInMemory | LogsOnDisk,
     ticks: "TickWriter | None",
     entries: Table[Entry],
-    people: Table[Person],
+    people: PersonTables,
 ) -> None:
     store.consume(entries, people)
     if ticks is not None:

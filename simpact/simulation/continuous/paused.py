@@ -10,22 +10,19 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple, Self
 
-import numpy as np
 import numpy.typing as npt
 
 from simpact.config.amending import amend
 from simpact.engine.journal import Entry
-from simpact.engine.records import Table, columns
+from simpact.engine.records import Records, Table, copied, table_of
 from simpact.errors import ConfigError, Problem
 from simpact.events.logged import Logged
-from simpact.population.person import Person
+from simpact.population.tables import PersonTables
 from simpact.runtime.driver import Consumer
 from simpact.runtime.model import Model
 from simpact.simulation.continuous.plan import ContinuousPlan
 from simpact.simulation.plans import FilePath, Progress, Settings
 from simpact.simulation.result import Result
-
-Chunk = npt.NDArray[np.void]
 
 #: An update can switch on a log that is made from these.
 _ALWAYS_KEPT = {Logged.INTERVENTION, Logged.PERIODIC_LOGGING, Logged.TRANSMISSION}
@@ -54,16 +51,16 @@ class Attribute(NamedTuple):
 class PausedRun:
     """All that was due before `time` has happened, and nothing that is due after it.
 
-    One that is `blank` has no people, until its model is restored from a snapshot.
+    One that is `blank` has no people, until its model is restored from a saved one.
     """
 
     def __init__(self, plan: ContinuousPlan, *, blank: bool = False) -> None:
         self.plan = plan
         self.time = 0.0
-        self.journal: list[Chunk] = []
+        self.journal: list[Records] = []
         self.attributes: dict[str, Attribute] = {}
         self.watched: set[str] = set()
-        self._news: list[tuple[str, int]] = []
+        self._watched_events: list[tuple[str, int]] = []
         # Weakly, or the model would outlive its last use until the next garbage collection.
         keep = partial(PausedRun._keep, weakref.proxy(self))
         self.model = Model(plan.scenario, plan.seed, _wanted(plan), keep, blank=blank)
@@ -73,7 +70,7 @@ class PausedRun:
         return self.model.finished
 
     def is_alive(self, person_id: int) -> bool:
-        return bool(columns(self.model.people)["death_time"][person_id - 1] == math.inf)
+        return bool(self.model.people["death_time"][person_id - 1] == math.inf)
 
     def advance(self, until: float, progress: Progress) -> bool:
         """Fire what is due before a time; or, if that is past the end, all that is left.
@@ -83,7 +80,7 @@ class PausedRun:
         model = self.model
         last = math.nextafter(until, -math.inf) if until <= self.plan.end else math.inf
         has_arrived = False
-        while not (has_arrived or model.has_news):
+        while not (has_arrived or model.has_watched_event):
             has_arrived = model.advance(last)
             progress(model.time, self.plan.end)
         self.time = until if has_arrived and not model.finished else max(self.time, model.now)
@@ -106,15 +103,15 @@ class PausedRun:
         self.model.watch(kinds)
         self.watched.add(event)
 
-    def take_news(self) -> list[tuple[str, int]]:
+    def take_watched(self) -> list[tuple[str, int]]:
         """The name and the person's ID of each watched event since the last call."""
-        self.model.hand_over_news()
-        news, self._news = self._news, []
-        return news
+        self.model.flush_watched()
+        events, self._watched_events = self._watched_events, []
+        return events
 
     def copy(self) -> Self:
         twin = type(self)(self.plan, blank=True)
-        twin.model.restore(self.model.snapshot())
+        twin.model.restore(self.model.save(portable=False), self.time)
         twin.time, twin.journal = self.time, list(self.journal)
         for name, (default, values) in self.attributes.items():
             twin.attributes[name] = Attribute(default, values.copy())
@@ -134,26 +131,24 @@ class PausedRun:
         return self.plan.execute(outdir, progress, self._hand_over)
 
     def _hand_over(self, consume: Consumer) -> Model:
-        chunk: Any
         for chunk in self.journal:
-            consume(chunk.view(np.recarray), self.model.people)
+            consume(table_of(chunk), self.model.people)
         self.model.send_journal_to(consume)
         return self.model
 
-    def _keep(self, entries: Table[Entry], people: Table[Person]) -> None:
-        # As bytes, because numpy would copy the records field by field.
-        chunk = columns(entries).view(np.uint8).copy().view(Entry.dtype)
+    def _keep(self, entries: Table[Entry], people: PersonTables) -> None:
+        chunk = copied(entries)
         self.journal.append(chunk)
         if self.watched:
             noticed = chunk[self.model.is_watched[chunk["kind"]]]
             for kind, who in zip(noticed["kind"].tolist(), noticed["first"].tolist(), strict=True):
-                self._news.append((_EVENTS[kind], who + 1))
+                self._watched_events.append((_EVENTS[kind], who + 1))
 
 
-def _wanted(plan: ContinuousPlan) -> set[Logged]:
+def _wanted(plan: ContinuousPlan) -> set[int]:
     wanted = plan.logs.wanted | _ALWAYS_KEPT
     if plan.scenario.config.tick_outputs.files:
-        from simpact.outputs.ticks.replay import WANTED
+        from simpact.outputs.ticks.writer import TickWriter
 
-        wanted |= WANTED
+        wanted |= TickWriter.wanted
     return wanted

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from simpact.analysis import query
 from simpact.analysis.indicators import catalogue
-from simpact.analysis.indicators.catalogue import Unit
+from simpact.analysis.indicators.declaration import Unit
 from simpact.errors import ConfigError, Problem
 from simpact.readers import Records, Source, quote, read_records
 from simpact.readers.bands import ends, parse_band

@@ -1,0 +1,21 @@
+"""The stages and routes of HIV infection. Importing this loads no Numba."""
+
+from enum import IntEnum
+
+
+class Stage(IntEnum):
+    UNINFECTED = 0
+    ACUTE = 1
+    CHRONIC = 2
+    AIDS = 3
+    FINAL = 4
+
+
+class Route(IntEnum):
+    """How a person acquired HIV."""
+
+    UNINFECTED = 0
+    SEED = 1
+    MAIN_PARTNER = 2
+    CASUAL_PARTNER = 3
+    BIRTH = 4

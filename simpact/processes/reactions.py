@@ -1,0 +1,100 @@
+"""How a process's kernels are declared. Each takes `state`, its `Own` data, and its subjects.
+
+    @on(Hooks.diagnosis)
+    def review(state: State, own: Own[Prep, PrepRow], who: int) -> None: ...
+
+They are compiled when a run first uses the process.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeVar, cast
+
+from simpact.engine.hooks import Hook, Reaction
+from simpact.engine.kernel import Function, kernel
+from simpact.engine.random import Stream
+from simpact.engine.records import Record, Table
+from simpact.engine.structs import Struct, struct_type
+from simpact.events.process_timers import ProcessTimer
+from simpact.parameters.mirror import mirror_class
+from simpact.processes.declaration import Process
+
+Params_co = TypeVar("Params_co", covariant=True)
+Row_co = TypeVar("Row_co", bound=Record, covariant=True)
+
+
+class _Timers(Protocol):
+    def __getattr__(self, name: str) -> ProcessTimer: ...
+
+
+class _Entries(Protocol):
+    def __getattr__(self, name: str) -> int: ...
+
+
+class Own(Protocol[Params_co, Row_co]):
+    """A process's own part of the state, as its kernels see it."""
+
+    @property
+    def params(self) -> Params_co:
+        """Its section of the config in force."""
+
+    @property
+    def people(self) -> Table[Row_co]:
+        """Its personal table."""
+
+    #: Restart it for each subject and draw, so that scenarios share their random numbers.
+    stream: Stream
+    #: Its declared timers, and the kinds of its declared entries, as attributes.
+    timers: _Timers
+    entries: _Entries
+
+
+def own_type(process: Process) -> type[Struct]:
+    """The struct that is a process's `Own`."""
+    module = f"simpact.processes.{process.name}"
+    fields = {
+        "params": mirror_class(process.section),
+        "people": cast(Any, Table)[process.person],
+        "stream": Stream,
+        "timers": struct_type("Timers", module, dict.fromkeys(process.timers, ProcessTimer)),
+        "entries": struct_type("Entries", module, dict.fromkeys(process.entries, int)),
+    }
+    return struct_type("Own", module, fields)
+
+
+@dataclass
+class Reactions:
+    """The kernels of one process, by the name of what calls them."""
+
+    to_hooks: dict[str, Reaction] = field(default_factory=dict)
+    to_timers: dict[str, Reaction] = field(default_factory=dict)
+    actions: dict[str, Reaction] = field(default_factory=dict)
+
+
+#: By the name of the module that declares them.
+REACTIONS: defaultdict[str, Reactions] = defaultdict(Reactions)
+
+
+def on(*hooks: Hook) -> Callable[[Function], Function]:
+    """Declare a kernel as the process's reaction to some fields of `Hooks`."""
+    names = [cast(Any, hook).name for hook in hooks]
+    return lambda function: _declare(function, REACTIONS[function.__module__].to_hooks, names)
+
+
+def on_timer(name: str) -> Callable[[Function], Function]:
+    """Declare what happens when a timer fires. It must start, set, suspend or cancel the timer."""
+    return lambda function: _declare(function, REACTIONS[function.__module__].to_timers, [name])
+
+
+def action(function: Function) -> Function:
+    """Declare a kernel that Python applies to chosen people, by its name."""
+    return _declare(function, REACTIONS[function.__module__].actions, [function.__name__])
+
+
+def _declare(function: Function, table: dict[str, Reaction], names: list[str]) -> Function:
+    if taken := table.keys() & names:
+        raise TypeError(f"{function.__module__} has two reactions to {min(taken)}")
+    compiled = kernel(function)
+    table.update(dict.fromkeys(names, compiled))
+    return compiled

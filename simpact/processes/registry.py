@@ -1,0 +1,56 @@
+"""The list of all processes, and what follows from it. Importing it loads no Numba."""
+
+from collections.abc import Iterable, Mapping
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+
+from simpact.events.logged import Logged
+from simpact.processes.declaration import Process
+from simpact.processes.logs import EntryKind
+
+#: Processes that react to the same hook do so in this order.
+_FOLDERS = (
+    "relocation",
+    "hsv2",
+    "condom",
+    "prep",
+    "circumcision",
+    "mother_to_child",
+)
+
+PROCESSES: tuple[Process, ...] = tuple(
+    import_module(f"simpact.processes.{folder}").PROCESS for folder in _FOLDERS
+)
+BY_NAME = {process.name: process for process in PROCESSES}
+#: By the attribute of `Config` that holds its section.
+BY_ATTRIBUTE = {process.attribute: process for process in PROCESSES}
+
+_ENTRY_NAMES = [
+    *(kind.name.lower() for kind in Logged),
+    *(f"{process.name}.{entry}" for process in PROCESSES for entry in process.entries),
+]
+#: The number of every kind of journal entry, by its name. Only the names are stable.
+ENTRY_CODES = {name: code for code, name in enumerate(_ENTRY_NAMES)}
+
+
+def code_of(kind: EntryKind) -> int:
+    return ENTRY_CODES[kind] if isinstance(kind, str) else int(kind)
+
+
+def part_of(process: Process, name: str) -> ModuleType | None:
+    """Import a process's `kernels` or `indicators`, if it has that file."""
+    module = f"simpact.processes.{process.name}.{name}"
+    return import_module(module) if find_spec(module) else None
+
+
+def interleaved(core: Iterable[str], follows: Mapping[str, str]) -> list[str]:
+    """The core's names, each followed by those of the processes that ask to come after it."""
+    order = list(core)
+    if unknown := set(follows.values()) - set(order):
+        raise KeyError(f"nothing can follow {', '.join(sorted(unknown))}")
+    return [
+        name
+        for first in order
+        for name in (first, *(later for later, earlier in follows.items() if earlier == first))
+    ]
