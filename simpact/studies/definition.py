@@ -1,7 +1,6 @@
 """A study file, read and checked."""
 
 import os
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Annotated, Any, Literal, NoReturn
 from pydantic import BeforeValidator, Field, ValidationError
 
 from simpact.errors import ConfigError, Problem
-from simpact.readers import read_lines
+from simpact.readers.toml import read_toml
 from simpact.simulation.plans import FilePath
 from simpact.studies.models.portable import Portable
 from simpact.studies.models.reading import read_models
@@ -19,6 +18,22 @@ from simpact.studies.runner import Options, digest
 from simpact.studies.tasks import Run
 
 Count = Annotated[int, Field(ge=1)]
+#: By pydantic's name for a fault.
+_MESSAGES = {
+    "extra_forbidden": "unknown key",
+    "missing": "is missing",
+    "value_error": "{error}",
+    "literal_error": "expected {expected}",
+    "greater_than_equal": "expected at least {ge}",
+    "too_short": "expected a list of at least {min_length}",
+    "too_long": "expected a list of at most {max_length}",
+    "finite_number": "expected a finite number",
+    "int_type": "expected a whole number",
+    "float_type": "expected a number",
+    "string_type": "expected text",
+    **dict.fromkeys(("dict_type", "model_type"), "expected a table of keys and values"),
+    **dict.fromkeys(("list_type", "sequence_str", "is_instance_of"), "expected a list"),
+}
 
 
 def _flatten(is_branch: Callable[[Any], bool]) -> BeforeValidator:
@@ -97,7 +112,8 @@ class Definition:
         self._name = None if isinstance(study, Mapping) else os.fspath(study)
         self.folder = Path(self._name).expanduser().parent if self._name else Path()
         try:
-            table = _plain(study) if isinstance(study, Mapping) else _read_toml(Path(study))
+            is_dict = isinstance(study, Mapping)
+            table = _plain(study) if is_dict else read_toml(Path(str(self._name)).expanduser())
             for name, value in (assignments or {}).items():
                 _assign(table, name, _plain(value))
             self.file = file = _validate(table)
@@ -153,13 +169,6 @@ class Definition:
         return models[group]
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads("\n".join(read_lines(path.expanduser())))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ConfigError([Problem(f"is not valid TOML: {error}")]) from None
-
-
 def _plain(value: Any) -> Any:
     """A copy with only the types that TOML has."""
     if isinstance(value, Mapping):
@@ -185,15 +194,14 @@ def _validate(table: dict[str, Any]) -> StudyFile:
     try:
         return StudyFile.model_validate(table)
     except ValidationError as error:
-        messages = {"extra_forbidden": "unknown key", "missing": "is missing"}
         problems = {}
         for fault in error.errors():
             # A value that fits no member of a union gets one fault for each.
             place = [str(part) for part in fault["loc"]]
             members = [index for index, part in enumerate(place) if _is_a_type(part)]
             key = ".".join(place[: min(members, default=len(place))])
-            message = messages.get(fault["type"], fault["msg"].removeprefix("Value error, "))
-            message = message.replace("Input should be", "expected")
+            message = _MESSAGES.get(fault["type"], "has a value of the wrong type")
+            message = message.format(**fault.get("ctx", {}))
             problems[key] = Problem(
                 "has a value of the wrong type" if members else message, key=key
             )
