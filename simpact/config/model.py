@@ -7,10 +7,13 @@ from pydantic import create_model
 
 from simpact.parameters.core import CoreConfig
 from simpact.parameters.sections.run import CoreLogs, own_log
-from simpact.processes.registry import PROCESSES
+from simpact.processes.registry import BY_ATTRIBUTE, PROCESSES, refuse_repeats
 
 EXTENSIONS = (*(process.attribute for process in PROCESSES if not process.is_in_cyan), "casual")
 """The sections of what Simpact Cyan lacks. Each can be `enabled`."""
+
+_SECTIONS = [each for process in PROCESSES for each in process.sections.items()]
+refuse_repeats("sections", [*CoreConfig.model_fields, "logs", *(name for name, _ in _SECTIONS)])
 
 if TYPE_CHECKING:
     _ProcessLogs = CoreLogs
@@ -28,7 +31,7 @@ else:
     _ProcessSections = create_model(
         "ProcessSections",
         __base__=CoreConfig,
-        **{name: (kind, ...) for process in PROCESSES for name, kind in process.sections.items()},
+        **{name: (kind, ...) for name, kind in _SECTIONS},
     )
 
 
@@ -44,4 +47,9 @@ class Config(_ProcessSections):
 
 def extensions_in(configs: Iterable[Config]) -> set[str]:
     """Return those of `EXTENSIONS` that any of these configs enables."""
-    return {name for config in configs for name in EXTENSIONS if getattr(config, name).enabled}
+    return {
+        name
+        for config in configs
+        for name in EXTENSIONS
+        if (BY_ATTRIBUTE[name].is_on(config) if name in BY_ATTRIBUTE else config.casual.enabled)
+    }

@@ -38,6 +38,7 @@ on_compile: ContextVar[Callable[[], None]] = ContextVar("on_compile", default=la
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _IMPORT = re.compile(rb"^from (simpact[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_MODULE_IMPORT = re.compile(rb"^import (simpact\.[\w.]+)", re.MULTILINE)
 _IMPORT_BY_NAME = re.compile(rb"\bimport_module\(")
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 #: An entry, its lock, or a draft of it. The folder may also hold a user's own files.
@@ -114,11 +115,12 @@ def _reachable_sources(module: str) -> dict[str, bytes]:
         if _IMPORT_BY_NAME.search(source):
             return _all_sources()
         sources[name] = source
+        pending += (module.decode() for module in _MODULE_IMPORT.findall(source))
         for package, members in _IMPORT.findall(source):
             pending.append(package.decode())
             pending += (
                 f"{package.decode()}.{member.decode()}"
-                for member in re.findall(rb"\b[a-z]\w*", members)
+                for member in re.findall(rb"\b_?[a-z]\w*", members)
             )
     return sources
 

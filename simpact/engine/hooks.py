@@ -58,6 +58,8 @@ def prepare(kind: type[Hook], reaction: Reaction, state: type[Struct], owner: ty
         return 0
     shape = _SHAPES[kind._numba_type_]
     argument_types = (state._numba_type_, owner._numba_type_, *shape.arguments)
+    if (taken := cast(Any, reaction).py_func.__code__.co_argcount) != len(argument_types):
+        raise TypeError(f"{reaction} must take {len(argument_types)} arguments, not {taken}")
     address, returns = cast(Any, reaction).machine_code(argument_types)
     if returns != shape.returns:
         raise TypeError(f"{reaction} must return {shape.returns}, not {returns}")

@@ -224,6 +224,15 @@ def set_hazard_until(queue: Queue, timer: int, hazard: Hazard, until: float) -> 
 
 
 @kernel
+def suspend(queue: Queue, timer: int) -> None:
+    """Give a timer a hazard of zero. What is left of its draw waits for a later hazard."""
+    record = queue.timers[timer]
+    used = integral(Hazard(record.a, record.b, record.t_max), record.since, queue.now)
+    renew(queue, timer, record.remaining - used)
+    set_time(queue, timer, np.inf)
+
+
+@kernel
 def is_at_breakpoint(queue: Queue, timer: int) -> bool:
     """Of a hazard timer that is firing: whether it needs its next piece, and no event is due."""
     return queue.now >= queue.timers[timer].breakpoint

@@ -38,7 +38,8 @@ class Hooks(Struct):
 
     #: (who) has gained or lost a partner.
     new_partners: OfOne
-    #: (edge) has begun, or something that its hazards may depend on has changed.
+    #: (edge) has begun; or a partner's infections, HIV stage or ART have changed; or parameters
+    #: have. For partner numbers and diagnosis, react to those hooks.
     couple_change: OfOne
 
     #: (edge, target): HIV passes within a relationship. `hiv_infection` follows.

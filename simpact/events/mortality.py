@@ -66,7 +66,7 @@ def fire(state: State, who: int, of_aids: bool) -> None:
     person.death_timer = queue.cancel(timers, person.death_timer)
     person.debut_timer = queue.cancel(timers, person.debut_timer)
     for timer in state.personal_timers:
-        process_timers.cancel(timer, who)
+        process_timers.end(timer, who)
     person.birth_timer = queue.cancel(timers, person.birth_timer)
     person.stage_timer = queue.cancel(timers, person.stage_timer)
     person.aids_death_timer = queue.cancel(timers, person.aids_death_timer)

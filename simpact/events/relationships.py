@@ -90,7 +90,7 @@ def end(state: State, edge: int) -> None:
     queue.cancel(timers, relationship.conception_timer)
     relationship.hiv_timer = queue.cancel(timers, relationship.hiv_timer)
     for timer in state.couple_timers:
-        process_timers.cancel(timer, edge)
+        process_timers.end(timer, edge)
     graph.remove_edge(population.network, edge)
     for who in (relationship.first, relationship.second):
         population.people[who].partners -= 1

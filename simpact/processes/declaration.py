@@ -8,13 +8,7 @@ from simpact.engine.records import Record
 from simpact.parameters.declaration import Instance, Section
 from simpact.parameters.findings import Finding, Phase
 from simpact.parameters.sections.transmission import Seeding
-from simpact.processes.logs import Column, Log
-
-
-class NoFields(Record):
-    """The layout of a process that needs no personal table. Its table stays empty."""
-
-    unused: bool
+from simpact.processes.logs import Column, Log, check_word
 
 
 @dataclass(frozen=True)
@@ -22,14 +16,14 @@ class TimerKind:
     """A kind of pending event.
 
     Attributes:
-        suspects: The keys to name if it fires so often that the clock stalls.
+        rate_keys: The keys to name if it fires so often that the clock stalls.
         of_couples: Whether its subject is a relationship, and not a person.
         counts_as_event: Whether it counts towards `population.maxevents`, and can be the event
-            that ends a run. If not, it cannot move the other events of a run that it has no
-            effect on.
+            that ends a run. Say no for a programme that should leave every other event of a run
+            exactly where it is when its efficacy is 0.
     """
 
-    suspects: str = ""
+    rate_keys: str = ""
     _: KW_ONLY
     of_couples: bool = False
     counts_as_event: bool = True
@@ -54,12 +48,13 @@ class Process:
         person: The layout of its personal table. A newcomer's row has the defaults.
         timers: Its kinds of timer, by name.
         entries: Its kinds of journal entry, each with its word in the event log, or None.
-        seeding: If it is an infection, the blanks and defaults of its `Seeding` keys. At their time
-            its entry "seeding" is logged, and its action "seed" is applied to those chosen.
+        seeding: For an infection: an `Instance` of the `Seeding` section, which names its keys. At
+            their time its entry "seeding" is logged, and its action "seed" applied to the seeds.
         logs: Its own logs, which a run writes if it ever switches the process on.
         exposure_columns: What it adds to the exposure log, which has a row for each sexual HIV
             infection.
-        shown_fields: The fields that `Simulation.people.table` shows, each after some column.
+        shown_fields: The personal fields that `Simulation.people.table` shows. Each maps to the
+            name of the core's column that it is to follow.
         checks: These find what is wrong or doubtful across sections or interventions.
     """
 
@@ -71,7 +66,7 @@ class Process:
     condition: Callable[[Any], bool] | None = None
     start_only: bool = False
     is_in_cyan: bool = False
-    person: type[Record] = NoFields
+    person: type[Record] | None = None
     timers: Mapping[str, TimerKind] = field(default_factory=dict)
     entries: Mapping[str, str | None] = field(default_factory=dict)
     seeding: Instance | None = None
@@ -79,6 +74,18 @@ class Process:
     exposure_columns: Mapping[str, Column] = field(default_factory=dict)
     shown_fields: Mapping[str, str] = field(default_factory=dict)
     checks: Sequence[Callable[[Sequence[Phase]], Iterator[Finding]]] = ()
+
+    def __post_init__(self) -> None:
+        for word in filter(None, self.entries.values()):
+            check_word(word)
+        for name, column in self.exposure_columns.items():
+            column.check(name)
+        for log in self.logs:
+            for name, column in log.columns.items():
+                column.check(name)
+        fields = self.person.__annotations__ if self.person else {}
+        if unknown := self.shown_fields.keys() - fields.keys():
+            raise TypeError(f"the process {self.name} has no personal field {min(unknown)} to show")
 
     @property
     def attribute(self) -> str:

@@ -4,6 +4,7 @@ Its file, its config key, its table in a `Result` and the columns that indicator
 from that.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -17,6 +18,8 @@ from simpact.population.tables import PersonTables
 
 #: A kind of journal entry: one of the core's, or a process's as ``process.entry``.
 EntryKind = Logged | str
+#: Readers of CSV files take these for missing values.
+_MISSING = ("na", "nan", "none", "null")
 
 
 class LogRows(NamedTuple):
@@ -48,6 +51,15 @@ class Column(NamedTuple):
     values: Callable[[LogRows], Any] | None = None
     #: For text, `values` gives positions in these words.
     words: Sequence[str] = ()
+
+    def check(self, name: str) -> None:
+        """Raise a `TypeError` unless the common writer can write this."""
+        if self.type not in (int, float, str) or self.values is None:
+            raise TypeError(f"the column {name} needs a type of int, float or str, and values")
+        if bool(self.words) != (self.type is str):
+            raise TypeError(f"the column {name} must have words if, and only if, it is text")
+        for word in (name, *self.words):
+            check_word(word)
 
     def of(self, rows: LogRows) -> npt.NDArray[Any]:
         assert self.values is not None
@@ -84,6 +96,12 @@ class Log:
     @property
     def types(self) -> dict[str, type]:
         return {name: column.type for name, column in self.columns.items()}
+
+
+def check_word(word: str) -> None:
+    """Raise a `TypeError` unless some text can stand in a log as it is, and be read back."""
+    if not re.fullmatch(r"[A-Za-z(][\w ()-]{0,30}", word, re.ASCII) or word.lower() in _MISSING:
+        raise TypeError(f"{word!r} cannot be a word in a log")
 
 
 def ids(positions: npt.NDArray[Any]) -> npt.NDArray[Any]:

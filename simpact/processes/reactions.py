@@ -41,7 +41,7 @@ class Own(Protocol[Params_co, Row_co]):
 
     @property
     def people(self) -> Table[Row_co]:
-        """Its personal table."""
+        """Its personal table, if it has declared one."""
 
     #: Restart it for each subject and draw, so that scenarios share their random numbers.
     stream: Stream
@@ -55,11 +55,12 @@ def own_type(process: Process) -> type[Struct]:
     module = f"simpact.processes.{process.name}"
     fields = {
         "params": mirror_class(process.section),
-        "people": cast(Any, Table)[process.person],
         "stream": Stream,
         "timers": struct_type("Timers", module, dict.fromkeys(process.timers, ProcessTimer)),
         "entries": struct_type("Entries", module, dict.fromkeys(process.entries, int)),
     }
+    if process.person:
+        fields["people"] = cast(Any, Table)[process.person]
     return struct_type("Own", module, fields)
 
 
@@ -72,24 +73,31 @@ class Reactions:
     actions: dict[str, Reaction] = field(default_factory=dict)
 
 
-#: By the name of the module that declares them.
+#: By the name of the process in whose folder they are declared.
 REACTIONS: defaultdict[str, Reactions] = defaultdict(Reactions)
 
 
 def on(*hooks: Hook) -> Callable[[Function], Function]:
     """Declare a kernel as the process's reaction to some fields of `Hooks`."""
     names = [cast(Any, hook).name for hook in hooks]
-    return lambda function: _declare(function, REACTIONS[function.__module__].to_hooks, names)
+    return lambda function: _declare(function, _reactions_beside(function).to_hooks, names)
 
 
 def on_timer(name: str) -> Callable[[Function], Function]:
-    """Declare what happens when a timer fires. It must start, set, suspend or cancel the timer."""
-    return lambda function: _declare(function, REACTIONS[function.__module__].to_timers, [name])
+    """Declare what happens when a timer fires.
+
+    The kernel must start it anew, suspend it or cancel it; or at a breakpoint, set its next piece.
+    """
+    return lambda function: _declare(function, _reactions_beside(function).to_timers, [name])
 
 
 def action(function: Function) -> Function:
     """Declare a kernel that Python applies to chosen people, by its name."""
-    return _declare(function, REACTIONS[function.__module__].actions, [function.__name__])
+    return _declare(function, _reactions_beside(function).actions, [function.__name__])
+
+
+def _reactions_beside(function: Reaction) -> Reactions:
+    return REACTIONS[function.__module__.removeprefix("simpact.processes.").partition(".")[0]]
 
 
 def _declare(function: Function, table: dict[str, Reaction], names: list[str]) -> Function:

@@ -1,5 +1,6 @@
 """The list of all processes, and what follows from it. Importing it loads no Numba."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from importlib import import_module
 from importlib.util import find_spec
@@ -35,7 +36,15 @@ ENTRY_CODES = {name: code for code, name in enumerate(_ENTRY_NAMES)}
 
 
 def code_of(kind: EntryKind) -> int:
+    if isinstance(kind, str) and kind not in ENTRY_CODES:
+        raise KeyError(f"{kind!r} is no kind of entry; a process's are named process.entry")
     return ENTRY_CODES[kind] if isinstance(kind, str) else int(kind)
+
+
+def refuse_repeats(what: str, names: Iterable[str]) -> None:
+    """Raise a `TypeError` if a process has declared a name that is taken."""
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise TypeError(f"two {what} are named {repeated[0]}")
 
 
 def part_of(process: Process, name: str) -> ModuleType | None:

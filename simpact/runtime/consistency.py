@@ -37,7 +37,8 @@ def check_model(state: State, process_timers: Mapping[str, ProcessTimer]) -> Non
         check_range("the number of the living", roster.count, 0, len(roster.members))
         check_range("the list of the living", roster.members[: roster.count], 0, last_person)
     for name, timer in process_timers.items():
-        check_range(name, timer.slots, NONE, last_timer)
+        for field in ("slot", "idle_slot"):
+            check_range(name, columns(timer.waits)[field], NONE, last_timer)
 
 
 def check_candidates(market: Market, candidates: Candidates) -> None:

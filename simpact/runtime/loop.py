@@ -9,6 +9,7 @@ from simpact.engine.hooks import Hook, notify
 from simpact.engine.kernel import kernel
 from simpact.engine.memory import prefetch
 from simpact.engine.records import NONE, Indices
+from simpact.errors import SimulationError
 from simpact.events import (
     arrival,
     birth,
@@ -70,12 +71,25 @@ def _fire_market(state: State, kind: int, subject: int) -> bool:
 
 
 @kernel
+def _fire_process(state: State, kind: int, subject: int) -> bool:
+    timer = state.process_timers[kind - state.first_process_timer_kind]
+    slot = timer.waits[subject].slot
+    record = state.queue.timers[slot]
+    remaining, since, until = record.remaining, record.since, record.breakpoint
+    notify(timer.on_fire, state, subject)
+    is_same = record.remaining == remaining and record.since == since and record.breakpoint == until
+    if is_same and state.queue.times[slot] <= state.queue.now:
+        raise SimulationError(
+            "a process left its timer due after it fired, which is a fault in that process"
+        )
+    return timer.counts_as_event
+
+
+@kernel
 def _fire(state: State, kind: int, subject: int) -> bool:
     """Handle a timer, which must be cancelled or set anew. True if that was a model event."""
     if kind >= state.first_process_timer_kind:
-        timer = state.process_timers[kind - state.first_process_timer_kind]
-        notify(timer.on_fire, state, subject)
-        return timer.counts_as_event
+        return _fire_process(state, kind, subject)
     if kind >= Event.FIRST_OF_MARKETS:
         return _fire_market(state, kind, subject)
     if kind == Event.DISSOLUTION:

@@ -8,13 +8,13 @@ from simpact.config import Config
 from simpact.engine import hooks
 from simpact.engine.hooks import Hook, hook_type
 from simpact.engine.random import new_stream
-from simpact.engine.records import NONE, columns, enlarged_with
+from simpact.engine.records import columns, enlarged_with
 from simpact.engine.structs import Struct
 from simpact.events.hooks import Hooks
-from simpact.events.process_timers import ProcessTimer
-from simpact.events.state import State
+from simpact.events.process_timers import ProcessTimer, Wait
+from simpact.events.state import State, Streams
 from simpact.population.tables import PersonTables
-from simpact.processes.declaration import NoFields, Process
+from simpact.processes.declaration import Process
 from simpact.processes.reactions import REACTIONS, Reactions, own_type
 from simpact.processes.registry import PROCESSES, code_of, part_of
 from simpact.runtime.parameters import mirror_section
@@ -30,13 +30,31 @@ class _Compiled(NamedTuple):
     reactions: Reactions
 
 
+def reactions_of(process: Process) -> Reactions:
+    """Its kernels. Raises a `TypeError` if they do not fit its declaration."""
+    has_kernels = part_of(process, "kernels") is not None
+    reactions, faults = REACTIONS[process.name], []
+    if not has_kernels:
+        faults.append("has no kernels.py")
+    if unmatched := process.timers.keys() ^ reactions.to_timers.keys():
+        faults.append(f"must both declare and handle the timer {min(unmatched)}")
+    if process.seeding and not ("seed" in reactions.actions and "seeding" in process.entries):
+        faults.append('has a seeding, so it needs the action "seed" and the entry "seeding"')
+    may_start_later = not (process.start_only or process.seeding)
+    hooked = reactions.to_hooks
+    if may_start_later and "entry" in hooked and "new_parameters" not in hooked:
+        faults.append("must react to new_parameters, for those who entered before it was on")
+    if process.attribute in Streams.field_names():
+        faults.append(f"would share the core's random stream {process.attribute}")
+    if faults:
+        raise TypeError(f"the process {process.name} {'; '.join(faults)}")
+    return reactions
+
+
 @functools.cache
 def _compiled(process: Process) -> _Compiled:
     """Compile or load what every run with a process needs, which is all but its actions."""
-    module = part_of(process, "kernels")
-    own, reactions = own_type(process), REACTIONS[module.__name__] if module else Reactions()
-    if unmatched := process.timers.keys() ^ reactions.to_timers.keys():
-        raise TypeError(f"{process.name} must both declare and handle the timer {min(unmatched)}")
+    own, reactions = own_type(process), reactions_of(process)
     for name, reaction in reactions.to_hooks.items():
         kind = Hooks.struct_in(name)
         assert issubclass(kind, Hook)
@@ -83,17 +101,17 @@ class ActiveProcesses:
         state = self._state
         people, couples = len(state.population.people), len(state.population.relationships)
         for process, own in self.owns.items():
-            if process.person is not NoFields:
+            if process.person:
                 own.people = enlarged_with(own.people, people, process.person.defaults)
         for timers, subjects in ((state.personal_timers, people), (state.couple_timers, couples)):
             for timer in timers:
-                timer.slots = enlarged_with(timer.slots, subjects, NONE)
+                timer.waits = enlarged_with(timer.waits, subjects, Wait.defaults)
 
     def person_tables(self) -> PersonTables:
         count = self._state.population.count
-        tables = {process.name: process.person.defaults for process in PROCESSES}
+        tables = {process.name: process.person.defaults for process in PROCESSES if process.person}
         for process, own in self.owns.items():
-            if process.person is not NoFields:
+            if process.person:
                 tables[process.name] = columns(own.people)[:count]
         return PersonTables(columns(self._state.population.people)[:count], tables)
 
@@ -126,6 +144,9 @@ class ActiveProcesses:
         timer = self.timers[f"{process.name}.{name}"] = ProcessTimer(
             queue=state.queue,
             kind=state.first_process_timer_kind + len(state.process_timers),
+            population=state.population,
+            stream=new_stream(self._seed, f"{process.name}.{name}"),
+            of_couples=declared.of_couples,
             counts_as_event=declared.counts_as_event,
             on_fire=_OfOne(),
         )

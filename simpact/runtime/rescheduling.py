@@ -34,7 +34,11 @@ _THROUGH_HOOKS = (BulkAction.RESCHEDULE_DIAGNOSIS, BulkAction.RESCHEDULE_COUPLES
 
 def actions_after(old: Config, new: Config, active: Iterable[Process]) -> list[BulkAction]:
     """What to do to everyone, in order, to bring all but formation in line with a new config."""
-    hooks_differ = any(process.params_in(old) is not process.params_in(new) for process in active)
+    hooks_differ = any(
+        process.params_in(old) is not process.params_in(new)
+        or process.is_on(old) != process.is_on(new)
+        for process in active
+    )
     return [
         action
         for action, sections in _SECTIONS_READ.items()

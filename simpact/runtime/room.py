@@ -12,7 +12,7 @@ from simpact.population import population as people
 CORE_PER_EVENT = 16
 CORE_PER_PARTNER = 2
 #: The journal is handed over in chunks of about this many entries.
-_JOURNAL_CHUNK = 16_384
+JOURNAL_CHUNK = 16_384
 #: Births a year for each founder, in a population that grows as fast as most real ones have.
 _USUAL_BIRTH_RATE = 0.025
 
@@ -43,9 +43,7 @@ def make_room(state: State, newcomers: int = 1) -> None:
     population = state.population
     people.make_room(population, newcomers)
     needed = state.room_per_event + state.room_per_partner * population.most_partners
-    state.journal.entries = enlarged(
-        state.journal.entries, max(2 * needed, _JOURNAL_CHUNK * 2 // 3)
-    )
+    state.journal.entries = enlarged(state.journal.entries, max(2 * needed, JOURNAL_CHUNK * 2 // 3))
     for market in state.markets:
         needed += setup.make_room(market)
     queue.reserve_timers(state.queue, needed + 3 * newcomers)

@@ -44,7 +44,7 @@ _LITTLE_MEMORY = 2**27
 _BIRTHS = "the conception.* keys, birth.pregnancyduration.dist and debut.debutage"
 _PARTNERS = "the formation and dissolution hazards, such as a huge baseline or a positive numrel"
 _CARE = "monitoring.interval.piecewise.*, dropout.interval.dist and diagnosis.baseline"
-_SUSPECTS: dict[int, str] = {
+_RATE_KEYS: dict[int, str] = {
     Event.CONCEPTION: _BIRTHS,
     Event.BIRTH: _BIRTHS,
     Event.DEBUT: _BIRTHS,
@@ -134,7 +134,7 @@ class Guard:
             raise SimulationError(
                 f"the clock has stalled: {events - start.events:,} events took "
                 f"{self._state.queue.now - start.time:.3g} years. Look for a zero interval or a "
-                f"huge rate in {self._suspects(next_global)}"
+                f"huge rate in {self._keys_to_blame(next_global)}"
             )
 
     def _check_idling(self, steps: int) -> None:
@@ -192,10 +192,12 @@ class Guard:
             if timer.kind == kind:
                 folder, _, timer_name = name.partition(".")
                 process = BY_NAME[folder]
-                return process, process.timers[timer_name].suspects or f"{process.section.prefix}.*"
+                return process, process.timers[
+                    timer_name
+                ].rate_keys or f"{process.section.prefix}.*"
         return None, ""
 
-    def _suspects(self, next_global: float) -> str:
+    def _keys_to_blame(self, next_global: float) -> str:
         """The keys of what is due next, which is nearly always what stalls the clock."""
         queue = self._state.queue
         if next_global <= queue.times[: queue.used].min(initial=math.inf):
@@ -205,4 +207,4 @@ class Guard:
             return keys
         if kind >= Event.FIRST_OF_MARKETS:
             return _PARTNERS
-        return _SUSPECTS.get(kind) or f"the keys of {Event(kind).name.lower().replace('_', ' ')}"
+        return _RATE_KEYS.get(kind) or f"the keys of {Event(kind).name.lower().replace('_', ' ')}"

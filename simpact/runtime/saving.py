@@ -49,7 +49,7 @@ _NOT_SAVED = (
     | _fields(Queue, "positions heap heap_size horizon horizon_step")
     | _fields(Grid, "in_order visited")
     | _fields(Axis, "nearest squares")
-    | _fields(ProcessTimer, "queue kind counts_as_event on_fire")
+    | _fields(ProcessTimer, "queue population kind of_couples counts_as_event on_fire")
     | _fields(Eyecap, "fraction picked hashes")
     | _fields(Pairs, "formula population queue timer_kind")
     | _fields(Market, "is_same_sex is_casual sampler uses_lists remembers_partings formula")

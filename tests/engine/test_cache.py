@@ -83,6 +83,16 @@ def test_an_edit_counts_if_the_file_is_imported_however_indirectly(package, fetc
     assert fetch() == (1 if name == "unrelated.py" else 2)
 
 
+@pytest.mark.parametrize(
+    "line", ["from simpact.parts import _rates", "import simpact.parts._rates"]
+)
+def test_every_form_of_import_is_followed(package, fetch, line):
+    (package / "top.py").write_text(f"{line}\n")
+    for build, rate in enumerate((1, 22), 1):
+        (package / "parts/_rates.py").write_text(f"RATE = {rate}\n")
+        assert fetch() == build
+
+
 def test_every_edit_counts_if_some_file_imports_by_name(package, fetch):
     (package / "parts/bottom.py").write_text("found = import_module(name)\n")
     assert [fetch(), fetch()] == [1, 1]

@@ -11,7 +11,7 @@ from simpact.analysis.indicators import age_mixing, care, epidemic, partnerships
 from simpact.analysis.indicators.declaration import Indicator, Record, Unit
 from simpact.analysis.query import SURVEYED
 from simpact.errors import MissingOutputError
-from simpact.processes.registry import PROCESSES, interleaved, part_of
+from simpact.processes.registry import PROCESSES, interleaved, part_of, refuse_repeats
 
 
 def _of_age_mixing(field: str, label: str, unit: Unit = Unit.YEARS) -> Indicator:
@@ -51,8 +51,7 @@ _DECLARED = [
 #: The process of each indicator that is not the core's.
 PROCESS_OF = {name: process for process, name, _ in _DECLARED}
 INDICATORS: dict[str, Indicator] = _CORE | {name: indicator for _, name, indicator in _DECLARED}
-if len(INDICATORS) < len(_CORE) + len(_DECLARED):
-    raise TypeError("two indicators have one name")
+refuse_repeats("indicators", [*_CORE, *(name for _, name, _ in _DECLARED)])
 
 
 def with_those_of_processes(names: Iterable[str]) -> list[str]:

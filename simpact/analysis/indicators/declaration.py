@@ -38,9 +38,9 @@ class Indicator:
     default_ages: Ages = ADULTS
     #: Those that it means something for. The default is None if that is one, or else the first.
     sexes: tuple[Sex, ...] = query.SEXES
-    #: For a process's indicator: the one after which a summary lists it; and whether a run shows
-    #: it, if that is not whenever the process is enabled.
+    #: For a process's indicator: the core's indicator after which a summary lists it.
     follows: str = "viral_suppression"
+    #: For a process's indicator: whether a run shows it. By default, if the process was enabled.
     is_modelled: Callable[[History], bool] | None = None
 
     @cached_property

@@ -12,42 +12,44 @@ from simpact.events.logged import Logged
 from simpact.outputs.cyan.logs import CYAN_LOGS, EVENT_WORDS, LogName, relation_log
 from simpact.population.stages import Route
 from simpact.processes.logs import EXTRA, FIRST_ID, SECOND_ID, TIME, Column, EntryKind, Log
-from simpact.processes.registry import ENTRY_CODES, PROCESSES, code_of
+from simpact.processes.registry import ENTRY_CODES, PROCESSES, code_of, refuse_repeats
 
 #: The word of each kind of entry that is a line of the event log.
 WORDS: dict[EntryKind, str] = {
-    **{kind: word for kind, word in EVENT_WORDS.items()},  # noqa: C416 (this widens the keys' type)
-    **{
-        f"{process.name}.{entry}": word
-        for process in PROCESSES
-        for entry, word in process.entries.items()
-        if word
-    },
+    f"{process.name}.{entry}": word
+    for process in PROCESSES
+    for entry, word in process.entries.items()
+    if word
 }
+WORDS.update(EVENT_WORDS.items())
 
 _CASUAL_RELATIONS = relation_log(
     LogName.CASUAL_RELATIONS, "casualrelationlog.csv", Logged.CASUAL_ENDED, Logged.CASUAL_STILL_OPEN
 )
+_CORE_EXPOSURE = {
+    "Time": TIME,
+    "ID": SECOND_ID,
+    "InfectOrigID": FIRST_ID,
+    "Casual": Column(int, lambda rows: rows.of_second("route") == Route.CASUAL_PARTNER),
+}
+_ADDED_EXPOSURE = [each for process in PROCESSES for each in process.exposure_columns.items()]
 _EXPOSURES = Log(
     LogName.EXPOSURES,
     "exposurelog.csv",
     (Logged.TRANSMISSION,),
-    {
-        "Time": TIME,
-        "ID": SECOND_ID,
-        "InfectOrigID": FIRST_ID,
-        "Casual": Column(int, lambda rows: rows.of_second("route") == Route.CASUAL_PARTNER),
-        **{name: each for process in PROCESSES for name, each in process.exposure_columns.items()},
-        "Hazard": EXTRA,
-    },
+    {**_CORE_EXPOSURE, **dict(_ADDED_EXPOSURE), "Hazard": EXTRA},
 )
 _OF_PROCESSES = [log for process in PROCESSES for log in process.logs]
 _ALL = [*CYAN_LOGS, *_OF_PROCESSES, _CASUAL_RELATIONS, _EXPOSURES]
 
 LOGS = {str(log.name): log for log in _ALL}
 LOGS[LogName.EVENTS] = replace(LOGS[LogName.EVENTS], kinds=tuple(WORDS))
-if len({log.key for log in _ALL}) < len(_ALL):
-    raise TypeError("two logs have one name")
+refuse_repeats("logs", (each for log in _ALL for each in (log.key, log.file)))
+refuse_repeats("words of the event log", WORDS.values())
+refuse_repeats(
+    "columns of the exposure log",
+    [*_CORE_EXPOSURE, *(name for name, _ in _ADDED_EXPOSURE), "Hazard"],
+)
 
 PROCESS_OF_LOG = {log.name: process for process in PROCESSES for log in process.logs}
 #: These logs are written only by a run that enables one of some `EXTENSIONS`.

@@ -58,7 +58,7 @@ def _schedule(state: State, own: OwnData, who: int, is_newborn: bool) -> None:
     if not timers.is_pending(timer, who):
         stream = random.restart(own.stream, who, 0)
         chance = random.uniform(stream)
-        timers.start(timer, who, random.exponential(stream))
+        timers.start_with(timer, who, random.exponential(stream))
         if chance < _share_circumcised_already(own.params, is_newborn):
             _circumcise(state, own, who, own.entries.already)
     if not own.people[who].is_circumcised:

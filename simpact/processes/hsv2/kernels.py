@@ -63,7 +63,7 @@ def schedule(state: State, own: OwnData, edge: int) -> None:
         return
     if not timers.is_pending(timer, edge):
         stream = random.restart(own.stream, couple.first, couple.serial)
-        timers.start(timer, edge, random.exponential(stream))
+        timers.start_with(timer, edge, random.exponential(stream))
     source, target = _source_and_target(own, couple)
     term = protection.couple_term(state, edge, ActOutcome.HSV2, state.params.casual.hsv2_factor)
     timers.set_hazard(timer, edge, scaled(hazard(state, own, source, target), term))

@@ -11,6 +11,7 @@ import numpy as np
 
 from simpact.engine import random
 from simpact.engine.kernel import kernel
+from simpact.engine.records import Record
 from simpact.errors import SimulationError
 from simpact.events import infection, progression
 from simpact.events.hooks import Hooks
@@ -18,7 +19,6 @@ from simpact.events.state import State, log_pair
 from simpact.events.viral_load import current_load
 from simpact.population.distributions import draw
 from simpact.population.stages import Route, Stage
-from simpact.processes.declaration import NoFields
 from simpact.processes.mother_to_child import MotherToChild
 from simpact.processes.reactions import Own, on
 
@@ -35,7 +35,7 @@ def probability(params: MotherToChild, log_load: float, is_on_art: bool) -> floa
 
 
 @on(Hooks.birth)
-def expose(state: State, own: Own[MotherToChild, NoFields], mother: int, child: int) -> None:
+def expose(state: State, own: Own[MotherToChild, Record], mother: int, child: int) -> None:
     """Settle whether a child who has just been born has HIV."""
     params, people = own.params, state.population.people
     woman = people[mother]

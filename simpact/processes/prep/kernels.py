@@ -36,7 +36,7 @@ from simpact.processes.reactions import Own, action, on, on_timer
 OwnData = Own[Prep, PrepRow]
 
 #: Starts and stops do not end a run, so they cease this many years after `population.simtime`.
-_MAX_YEARS_PAST_END = 1.0
+_YEARS_OF_SWITCHING_PAST_END = 1.0
 
 
 class _Draw(IntEnum):
@@ -159,7 +159,7 @@ def _await_switch(own: OwnData, who: int) -> None:
     row = own.people[who]
     stream = random.restart(own.stream, who, _Draw.FIRST_WAIT + row.waits_drawn)
     row.waits_drawn += 1
-    timers.start(own.timers.switch, who, random.exponential(stream))
+    timers.start_with(own.timers.switch, who, random.exponential(stream))
 
 
 @on(Hooks.entry, Hooks.new_parameters)
@@ -182,7 +182,7 @@ def adopt_parameters(state: State, own: OwnData, who: int) -> None:
 def switch(state: State, own: OwnData, who: int) -> None:
     """A person starts or stops by their hazard, or has reached an age limit."""
     row, coverage = own.people[who], own.params.coverage
-    if state.queue.now > state.params.population.simtime + _MAX_YEARS_PAST_END:
+    if state.queue.now > state.params.population.simtime + _YEARS_OF_SWITCHING_PAST_END:
         timers.suspend(own.timers.switch, who)
         return
     if not timers.is_at_breakpoint(own.timers.switch, who):

@@ -45,7 +45,7 @@ def _next_stream(own: OwnData, who: int) -> Stream:
 @kernel
 def _await_move(state: State, own: OwnData, who: int) -> None:
     if own.params.enabled:
-        timers.start(own.timers.move, who, random.exponential(_next_stream(own, who)))
+        timers.start_with(own.timers.move, who, random.exponential(_next_stream(own, who)))
         schedule(state, own, who)
 
 

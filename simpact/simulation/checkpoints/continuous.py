@@ -8,12 +8,11 @@ from simpact.engine.journal import Entry
 from simpact.engine.records import NONE, Records, joined
 from simpact.engine.snapshot import Snapshot, check_range, copy_as, recoded
 from simpact.processes.registry import ENTRY_CODES
+from simpact.runtime.room import JOURNAL_CHUNK
 from simpact.runtime.saving import SavedModel
 from simpact.simulation.checkpoints.archive import Contents, Inputs
 from simpact.simulation.continuous.paused import Attribute, PausedRun
 from simpact.simulation.continuous.plan import ContinuousPlan
-
-_JOURNAL_CHUNK = 16_384
 
 
 def pack(run: PausedRun, contents: Contents) -> None:
@@ -71,5 +70,5 @@ def _journal(saved: Records, codes: dict[str, int], people: int) -> list[Records
     check_range("journal.kind", entries["kind"], 0, len(ENTRY_CODES) - 1)
     for field in ("first", "second"):
         check_range(f"journal.{field}", entries[field], NONE, people - 1)
-    starts = range(0, len(entries), _JOURNAL_CHUNK)
-    return [entries[start : start + _JOURNAL_CHUNK] for start in starts]
+    starts = range(0, len(entries), JOURNAL_CHUNK)
+    return [entries[start : start + JOURNAL_CHUNK] for start in starts]

@@ -165,7 +165,9 @@ def _add_processes(contents: Contents, old: Arrays, breakpoints: Array) -> None:
         contents.add(f"model/processes.{process}", {"people": _records(fields, names)})
     for field, (process, timer, review) in _PERSONAL_TIMERS.items():
         slots = people[field].copy()
-        contents.add(f"model/processes.{process}", {f"timers.{timer}.slots": slots})
+        contents.add(
+            f"model/processes.{process}", {f"timers.{timer}.waits": _records({"slot": slots})}
+        )
         if review:
             breakpoints[slots[slots != _NONE]] = people[review][slots != _NONE]
 
@@ -175,7 +177,7 @@ def _add_processes(contents: Contents, old: Arrays, breakpoints: Array) -> None:
     edge = int(network["first_free"])
     for _ in range(int(network["used"] - network["edge_count"])):
         slots[edge], edge = _NONE, int(network["links"]["next"][2 * edge])
-    contents.add("model/processes.hsv2", {"timers.transmission.slots": slots})
+    contents.add("model/processes.hsv2", {"timers.transmission.waits": _records({"slot": slots})})
 
 
 def _note_pair_breakpoints(old: Arrays, market: Arrays, breakpoints: Array) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 from simpact.engine.records import Index, Record
 from simpact.parameters.declaration import NOT_NEGATIVE, Parameter, Section
 from simpact.processes.declaration import Process, TimerKind
-from simpact.processes.logs import FIRST_ID, TIME, Log
+from simpact.processes.logs import FIRST_ID, TIME, VALUE, Log
 
 
 class Screening(Section):
@@ -21,7 +21,7 @@ class ScreeningRow(Record):
     tests: Index
 
 
-_TESTS = Log("tests", "testlog.csv", ["screening.test"], {"Time": TIME, "ID": FIRST_ID}, "tests")
+_COLUMNS = {"Time": TIME, "ID": FIRST_ID, "Number": VALUE}
 PROCESS = Process(
     "screening",
     "screening",
@@ -29,5 +29,5 @@ PROCESS = Process(
     person=ScreeningRow,
     timers={"test": TimerKind()},
     entries={"test": "screening"},
-    logs=[_TESTS],
+    logs=[Log("tests", "testlog.csv", ["screening.test"], _COLUMNS, "HIV tests")],
 )

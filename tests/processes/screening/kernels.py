@@ -3,7 +3,6 @@
 import numpy as np
 from simpact.processes.screening import Screening, ScreeningRow
 
-from simpact.engine import random
 from simpact.engine.hazard import constant
 from simpact.events import diagnosis
 from simpact.events import process_timers as timers
@@ -12,19 +11,18 @@ from simpact.events.state import State, log
 from simpact.processes.reactions import Own, on, on_timer
 
 
-@on(Hooks.entry, Hooks.new_parameters)
+@on(Hooks.entry, Hooks.new_parameters)  # the second reaches the living if it is switched on later
 def schedule(state: State, own: Own[Screening, ScreeningRow], who: int) -> None:
     if not timers.is_pending(own.timers.test, who):
-        stream = random.restart(own.stream, who, own.people[who].tests)
-        timers.start(own.timers.test, who, random.exponential(stream))
+        timers.start(own.timers.test, who)
     timers.set_hazard(own.timers.test, who, constant(np.log(own.params.rate * own.params.enabled)))
 
 
 @on_timer("test")
 def take_test(state: State, own: Own[Screening, ScreeningRow], who: int) -> None:
-    log(state, own.entries.test, who)
     own.people[who].tests += 1
+    log(state, own.entries.test, who).value = own.people[who].tests
     if state.population.people[who].awaits_diagnosis:
         diagnosis.fire(state, who)
-    timers.cancel(own.timers.test, who)
+    timers.start(own.timers.test, who)
     schedule(state, own, who)
