@@ -115,7 +115,11 @@ def repeats_main_partner(population: Population, edge: int) -> bool:
     couple = population.relationships[edge]
     if not couple.is_casual:
         return False
-    return relationship_of(population, couple.first, couple.second, False) != NONE
+    who, other = couple.first, couple.second
+    # Callers ask this of each of a person's edges, so search the shorter list.
+    if population.people[other].partners < population.people[who].partners:
+        who, other = other, who
+    return relationship_of(population, who, other, False) != NONE
 
 
 def living(population: Population) -> Indices:

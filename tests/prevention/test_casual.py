@@ -193,3 +193,19 @@ def test_a_pair_in_both_networks_is_logged_in_each_and_counts_once_for_diagnosis
     assert result.entries(Logged.DIAGNOSIS)["first"].tolist() == [0]
     still_open = result.entries(Logged.RELATIONSHIP_STILL_OPEN, Logged.CASUAL_STILL_OPEN)
     assert len(set(still_open["kind"])) == len(still_open) == 2
+
+
+@pytest.mark.parametrize(("men", "women"), [(1, 30), (30, 1)])
+def test_a_partner_in_both_networks_counts_once_whoever_has_more_partners(men, women):
+    """The search for the main relationship goes through the shorter of the two lists."""
+    cfg = {"population.nummen": men, "population.numwomen": women, "debut.debutage": 0}
+    cfg |= {"population.simtime": 0.01, "hivseed.time": -1, "casual.enabled": "yes"}
+    cfg |= {"prep.enabled": "yes", "prep.coverage": 1, "prep.eligible.age.min": 0}
+    cfg |= {"prep.eligible.age.max": 200}
+    for network in ("", "casual."):
+        cfg |= {f"{network}formation.hazard.agegap.baseline": 15}
+        cfg |= {f"{network}dissolution.alpha_0": "-inf"}
+    for fewest, users in ((30, 1), (31, 0)):
+        result = simpact.run(cfg | {"prep.eligible.partners.min": fewest}, seed=1)
+        assert len(result.relations) == len(result.casual_relations) == 30
+        assert len(result.prep) == users

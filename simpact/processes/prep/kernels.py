@@ -58,7 +58,8 @@ def _is_at_risk(params: Prep, population: Population, who: int) -> bool:
     partners, is_msm, has_diagnosed_partner = 0, False, False
     for edge, neighbour in graph.incident(population.network, who):
         partner = population.people[neighbour]
-        partners += not repeats_main_partner(population, edge)
+        if partners < params.fewest_partners:
+            partners += not repeats_main_partner(population, edge)
         is_msm |= not (partner.is_woman or population.people[who].is_woman)
         has_diagnosed_partner |= partner.was_diagnosed
     has_enough = partners >= params.fewest_partners
