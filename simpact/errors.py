@@ -5,6 +5,9 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+_PROBLEMS_LISTED = 100
+_LONGEST_KEY = 200
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -17,7 +20,10 @@ class Problem:
 
     def __str__(self) -> str:
         place = self.file if self.line is None else f"{self.file}, line {self.line}"
-        return ": ".join(part for part in (place, self.key, self.message) if part)
+        key = self.key
+        if key and len(key) > _LONGEST_KEY:
+            key = f"{key[:_LONGEST_KEY]}..."
+        return ": ".join(part for part in (place, key, self.message) if part)
 
 
 class SimpactError(Exception):
@@ -34,8 +40,10 @@ class ConfigError(SimpactError, ValueError):
     def __str__(self) -> str:
         if len(self.problems) == 1:
             return str(self.problems[0])
-        listing = "".join(f"\n  {problem}" for problem in self.problems)
-        return f"{len(self.problems)} problems in the input:{listing}"
+        listing = "".join(f"\n  {problem}" for problem in self.problems[:_PROBLEMS_LISTED])
+        if (unlisted := len(self.problems) - _PROBLEMS_LISTED) > 0:
+            listing += f"\n  and {unlisted:,} more"
+        return f"{len(self.problems):,} problems in the input:{listing}"
 
 
 class SimulationError(SimpactError, RuntimeError):

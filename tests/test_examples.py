@@ -3,12 +3,14 @@
 The bounds are wide: they guard the examples' sense, not the model's law.
 """
 
+import math
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import simpact
+from simpact.config import load
 
 pytestmark = pytest.mark.filterwarnings("error::simpact.ConfigWarning")
 
@@ -103,3 +105,18 @@ def test_combination_prevention_averts_infections_with_each_of_its_measures():
     assert result.exposures.query("Condom == 1").Time.min() > 20
     assert 0.1 < result.exposures.Casual.mean() < 0.9
     assert not result.mtct.empty
+
+
+def test_in_combination_prevention_most_children_of_mothers_with_hiv_escape_it():
+    """Without ART, WHO gives a risk of 15% to 45%."""
+    result = run("combination-prevention")
+    assert result.mtct.Log10VL.max() < 7.5
+    config = load(EXAMPLES / "combination-prevention" / "config.txt").config
+    params, cap = config.mother_to_child, config.viral_load.maxvalue
+    odds = params.probability / (1 - params.probability)
+    odds *= params.odds_ratio ** (math.log10(cap) - 4.5)
+    assert odds / (1 + odds) == pytest.approx(0.44, abs=0.005)
+    people = result.persons.set_index("ID")
+    children = people[people.IDM > 0]
+    exposed = children[people.InfectTime[children.IDM].to_numpy() < children.TOB]
+    assert 0.15 < (exposed.query("TOB < 23").InfectType == 2).mean() < 0.45

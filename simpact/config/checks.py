@@ -1,8 +1,10 @@
 """Checks that involve several sections, or several moments of a run."""
 
+import itertools
 import math
 import os
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -129,14 +131,17 @@ def _ticks(phases: Sequence[Phase]) -> Iterator[Finding]:
 
 def _reference_year(phases: Sequence[Phase]) -> Iterator[Finding]:
     """Find the hazards that will be evaluated while the reference year lags too far."""
+    intervals = [phase.config.sync_reference_year.interval for phase in phases]
+    longest_before = [0, *itertools.accumulate(intervals, max)]
     for index, (_, config) in enumerate(phases):
+        years_behind = partial(_years_behind, phases, index, longest_before[index])
         population = config.population
         men = population.nummen * share_older(population.men_ages, config.debut.debutage)
         women = population.numwomen * share_older(population.women_ages, config.debut.debutage)
         for prefix, hazard in _hazards(config):
             if not isinstance(hazard, AgeGapRefYearHazard | AgeGapRefYearMsmHazard):
                 continue
-            years = _years_behind(phases, index, hazard.maxageref_diff)
+            years = years_behind(hazard.maxageref_diff)
             adults = men if isinstance(hazard, AgeGapRefYearMsmHazard) else min(men, women)
             if years > 0 and adults * population.eyecap_fraction > 0:
                 # Any event of anybody with a candidate partner evaluates the hazard.
@@ -148,7 +153,7 @@ def _reference_year(phases: Sequence[Phase]) -> Iterator[Finding]:
         transmission = config.hiv_transmission
         is_seeded = 0 <= config.hiv_seeding.time < _end(phases, index)
         lag = transmission.maxageref_diff
-        if transmission.f1 and is_seeded and _years_behind(phases, index, lag) > 0:
+        if transmission.f1 and is_seeded and years_behind(lag) > 0:
             keys = ("hivtransmission.maxageref.diff", "hivtransmission.param.f1")
             yield _lag_finding(index, keys, lag, is_certain=False)
 
@@ -162,16 +167,18 @@ def _lag_finding(index: int, keys: tuple[str, ...], lag: float, *, is_certain: b
     return Finding(index, (keys[0], "syncrefyear.interval", *keys[1:]), message, is_certain)
 
 
-def _years_behind(phases: Sequence[Phase], index: int, lag: float) -> float:
-    """Return a lower bound on the time in a phase for which the reference year lags too far."""
+def _years_behind(phases: Sequence[Phase], index: int, longest_before: float, lag: float) -> float:
+    """Return a lower bound on the time in a phase for which the reference year lags too far.
+
+    `longest_before` is the longest interval between its updates in an earlier phase.
+    """
     start, end = phases[index].start, min(_end(phases, index), 1e12)
-    intervals = [phase.config.sync_reference_year.interval for phase in phases[: index + 1]]
     lag += _LAG_TOLERANCE
-    if intervals[0] <= 0:
+    if phases[0].config.sync_reference_year.interval <= 0:
         return end - max(start, lag)
     # The update that is pending when the phase starts keeps its time.
-    span: float = end - start - max(intervals[:-1], default=0)
-    interval: float = intervals[-1]
+    span: float = end - start - longest_before
+    interval: float = phases[index].config.sync_reference_year.interval
     if span <= 0 or not 0 < interval < span:
         return min(span, span - lag)
     return span // interval * max(interval - lag, 0) + max(span % interval - lag, 0)

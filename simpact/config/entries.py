@@ -3,6 +3,8 @@
 import difflib
 import os
 import re
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -20,6 +22,7 @@ _DATA_FOLDER = "SIMPACT_DATA_DIR"
 _MAX_VALUE_CHARACTERS = 2**20
 _MALFORMED_LINES_LISTED = 20
 _SUGGESTIONS_MADE = 200
+_ALIKE_WARNINGS_LISTED = 20
 
 
 class Ignored(Problem):
@@ -96,6 +99,20 @@ class Report:
             raise ConfigError(sorted(self.errors, key=lambda p: (files[p.file], p.line or 0)))
 
 
+def abridged(warnings: Sequence[Problem]) -> tuple[Problem, ...]:
+    """The warnings, with a count in place of the rest where many have the same message."""
+    counts: Counter[str] = Counter()
+    listed = []
+    for problem in warnings:
+        counts[problem.message] += 1
+        if counts[problem.message] <= _ALIKE_WARNINGS_LISTED:
+            listed.append(problem)
+    for message, count in counts.items():
+        if count > _ALIKE_WARNINGS_LISTED:
+            listed.append(Problem(f"and {count - _ALIKE_WARNINGS_LISTED:,} more times: {message}"))
+    return tuple(listed)
+
+
 @dataclass
 class Layer:
     """The settings of one config file, intervention, or set of overrides.
@@ -138,6 +155,10 @@ class Layer:
                     name, bare_name(text) if key and key.kind is str else bare_value(text), number
                 )
         self.report.error(*malformed)
+
+    def warn_if_empty(self, consequence: str) -> None:
+        if not self.entries:
+            self.report.warn(Problem(f"sets no key, {consequence}", self.file))
 
     def add(self, name: str, text: str, line: int | None = None) -> None:
         """Add one setting."""

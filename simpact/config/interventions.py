@@ -98,6 +98,7 @@ def from_files(plan: InterventionFiles, main: Layer, variables: Mapping[str, str
             path = _find(plan.baseconfigname, file_id, named.folders)
             layer = Layer(main.report, str(path), (*main.folders, path.parent), dict(variables))
             layer.read(path)
+            layer.warn_if_empty("so this intervention changes nothing")
         except FileNotFoundError as error:
             main.report.error(named.problem("intervention.baseconfigname", str(error)))
         except ConfigError as error:

@@ -11,12 +11,13 @@ from simpact.config.age_table import read_ages
 from simpact.config.arguments import AGE_FILE_KEY, DataFiles, add_age_table, add_settings
 from simpact.config.builder import Builder
 from simpact.config.checks import check
-from simpact.config.entries import Entry, Layer, Report, same_value
+from simpact.config.doubts import doubts
+from simpact.config.entries import Entry, Layer, Report, abridged, same_value
 from simpact.config.interventions import Change, Timeline
-from simpact.config.model import EXTENSIONS, Config
+from simpact.config.model import Config
 from simpact.config.properties import add_properties
 from simpact.config.scenario import Intervention, Scenario, Statement
-from simpact.config.schema import find_key, key_name, own_keys, sections
+from simpact.config.schema import find_key, own_keys, sections
 from simpact.errors import ConfigError, Problem
 from simpact.parameters.findings import Phase
 from simpact.parameters.sections.people import Population
@@ -69,7 +70,8 @@ def load(
         changes = interventions.from_argument(intervention, main, variables)
     tables = DataFiles(data_files or {})
     tables.attach(main)
-    return assemble(main, changes, replaced, tables, variables)
+    scenario = assemble(main, changes, replaced, tables, variables)
+    return replace(scenario, warnings=abridged(scenario.warnings))
 
 
 def assemble(
@@ -101,8 +103,9 @@ def assemble(
     valid = [Intervention(time, config, texts) for time, config, texts in stages if config]
     if len(valid) == len(stages):
         layers = [main, *(change.layer for change in changes)]
-        _check_phases(valid, layers)
-        _check_switches(valid[0].config, layers)
+        phases = [Phase(stage.time, stage.config) for stage in valid]
+        _check_phases(phases, layers)
+        report.warn(*doubts(phases, layers, replaced))
     report.raise_errors()
 
     return Scenario(
@@ -122,6 +125,7 @@ def _read_main(
         path = Path(os.path.expanduser(cfg))  # noqa: PTH111
         layer = Layer(report, str(path), (*first, path.parent, Path()), dict(variables))
         layer.read(path)
+        layer.warn_if_empty("so it leaves the model at its defaults")
         return layer
     layer = Layer(report, None, (*first, Path()), dict(variables))
     # R passes an empty list for no settings; a pandas Series has items but is no Mapping.
@@ -229,9 +233,9 @@ def _config(built: Mapping[str, Any]) -> Config | None:
     return Config.unchecked(built) if is_valid else None
 
 
-def _check_phases(stages: list[Intervention], layers: list[Layer]) -> None:
+def _check_phases(phases: list[Phase], layers: list[Layer]) -> None:
     report = layers[0].report
-    for finding in check([Phase(stage.time, stage.config) for stage in stages]):
+    for finding in check(phases):
         places = (
             layer.entries[name]
             for layer in reversed(layers[: finding.phase + 1])
@@ -240,16 +244,3 @@ def _check_phases(stages: list[Intervention], layers: list[Layer]) -> None:
         )
         problem = next(places, Entry("", layers[0].file)).problem(finding.keys[0], finding.message)
         (report.error if finding.is_error else report.warn)(problem)
-
-
-def _check_switches(config: Config, layers: list[Layer]) -> None:
-    """Warn of the settings of a process whose ``enabled`` key has been forgotten."""
-    entries = {name: entry for layer in layers for name, entry in layer.entries.items()}
-    # A network without partnerships can be saved too.
-    entries.pop(key_name("tick_outputs", "casual_network"), None)
-    for attribute in EXTENSIONS:
-        prefix = getattr(config, attribute).prefix
-        names = [name for name in entries if name.startswith(f"{prefix}.")]
-        if names and f"{prefix}.enabled" not in names:
-            message = f"has no effect: it applies only when {prefix}.enabled is yes"
-            layers[0].report.warn(entries[names[0]].ignored(names[0], message))

@@ -22,6 +22,7 @@ those of Simpact Cyan 1.0, except for `corrections.*`, `simulation.seed`, and th
 - A key that applies only under a condition is an error otherwise.
 - A key that ends in `.dist` or `.dist2d` stands for a [distribution](#distributions).
 - † marks a key that an intervention cannot change.
+- [Warnings](input-files.md#warnings) tell of a setting that is valid, but cannot do what was meant.
 """
 
 _DISTRIBUTIONS = """\

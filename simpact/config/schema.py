@@ -75,6 +75,8 @@ class Key:
             ValueError: Saying what was expected.
         """
         if self.kind is str:
+            if "\0" in text:
+                raise ValueError(f"expected text without a NUL character, not {quote(text)}")
             return text, text
         if self.kind is dict:
             if "yes" in self.choices:
@@ -95,6 +97,8 @@ class Key:
                 expected = within.describe(whole=self.kind is int)
                 shown = f"{number:g}" if self.kind is tuple else quote(text)
                 hint = "; to rule something out, use -99999" * (number == within.low == -math.inf)
+                if within.high == 1 < number <= 100:
+                    hint = f"; for {number:g}%, write {number / 100:g}"
                 raise ValueError(f"expected {expected}, not {shown}{hint}")
         if not text.isascii() or (self.kind is int and not text.lstrip("+-").isdigit()):
             text = ",".join(map(str, numbers))

@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from simpact.parameters.declaration import Instance, Section, Variants
+from simpact.parameters.effects import CASUAL, MSM, WOMEN_WITH_WOMEN
 from simpact.parameters.sections.care import Diagnosis, Dropout, Monitoring
 from simpact.parameters.sections.formation import (
     AgeGapHazard,
@@ -48,6 +49,7 @@ RECURRING = ("periodic_logging", "sync_population", "sync_reference_year", "chec
 
 _MEN = {"sex": "man", "people": "men", "same_sex": "msm", "remark": ""}
 _WOMEN = {"sex": "woman", "people": "women", "same_sex": "wsw", "remark": " It has no effect."}
+_SAME_SEX = ("same_sex_eagerness", "same_sex_age_gap")
 #: A casual relationship lasts about three months.
 _BRIEF = {"alpha_0": 1.4}
 
@@ -58,8 +60,10 @@ class CoreConfig(Section):
     population: Population
     debut: Debut
     mortality: Mortality
-    man_traits: Annotated[Traits, Instance(_MEN)]
-    woman_traits: Annotated[Traits, Instance(_WOMEN)]
+    man_traits: Annotated[Traits, Instance(_MEN, field_needs=dict.fromkeys(_SAME_SEX, MSM))]
+    woman_traits: Annotated[
+        Traits, Instance(_WOMEN, field_needs=dict.fromkeys(_SAME_SEX, WOMEN_WITH_WOMEN))
+    ]
     geography: Geography
     formation: Annotated[
         SimpleHazard | AgeGapHazard | AgeGapRefYearHazard,
@@ -75,10 +79,11 @@ class CoreConfig(Section):
             "The hazard with which two men form a relationship.",
             key="formationmsm.hazard",
             default="agegap",
+            needs=(MSM,),
         ),
     ]
     dissolution: Dissolution
-    dissolution_msm: DissolutionMsm
+    dissolution_msm: Annotated[DissolutionMsm, Instance(needs=(MSM,))]
     conception: Conception
     birth: Birth
     hiv_seeding: Annotated[Seeding, Instance({"seed": "hivseed", "infection": "HIV"})]
@@ -91,7 +96,7 @@ class CoreConfig(Section):
     diagnosis: Diagnosis
     monitoring: Monitoring
     dropout: Dropout
-    casual: Annotated[Casual, Instance(own=True)]
+    casual: Annotated[Casual, Instance(own=True, needs=(CASUAL,))]
     casual_formation: Annotated[
         SimpleHazard | AgeGapHazard | AgeGapRefYearHazard,
         Variants(
@@ -99,6 +104,7 @@ class CoreConfig(Section):
             key="casual.formation.hazard",
             default="agegap",
             own=True,
+            needs=(CASUAL,),
         ),
     ]
     casual_formation_msm: Annotated[
@@ -108,13 +114,16 @@ class CoreConfig(Section):
             key="casual.formationmsm.hazard",
             default="agegap",
             own=True,
+            needs=(CASUAL, MSM),
         ),
     ]
     casual_dissolution: Annotated[
-        Dissolution, Instance(defaults=_BRIEF, prefix="casual.dissolution", own=True)
+        Dissolution,
+        Instance(defaults=_BRIEF, prefix="casual.dissolution", own=True, needs=(CASUAL,)),
     ]
     casual_dissolution_msm: Annotated[
-        DissolutionMsm, Instance(defaults=_BRIEF, prefix="casual.dissolutionmsm", own=True)
+        DissolutionMsm,
+        Instance(defaults=_BRIEF, prefix="casual.dissolutionmsm", own=True, needs=(CASUAL, MSM)),
     ]
     periodic_logging: PeriodicLogging
     sync_population: SyncPopulation

@@ -7,15 +7,16 @@ A parameter is a field of a `Section`, annotated with a `Parameter`:
 
         debutage: Annotated[float, Parameter("Age of ...", unit="years", within="[0, 100]")] = 15
 
-Its key is the prefix and the field's name, here ``debut.debutage``. Reading, validation, the
-settings log, the reference page and the compiled parameter record all follow from this.
+Its key is the prefix and the field's name, here ``debut.debutage``. Reading, validation,
+warnings, the settings log, the reference page and the compiled parameter record all follow from
+this.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cache
-from typing import Any, ClassVar, Self, cast
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
@@ -66,6 +67,33 @@ class Interval:
         return " or ".join([words, *infinities])
 
 
+class Need(NamedTuple):
+    """A switch without which some keys are valid, but have no effect.
+
+    Attributes:
+        key: The key that is the switch.
+        words: What must hold of that key, such as "is yes".
+        is_met: Whether that holds in a config.
+    """
+
+    key: str
+    words: str
+    is_met: Callable[[Any], bool]
+
+
+class Reach(NamedTuple):
+    """Whom an intervention reaches, for a key that is drawn or read once for each of them.
+
+    Attributes:
+        whom: Those people, in words.
+        misses_some: Whether others may have their value already, after a config has held until a
+            time.
+    """
+
+    whom: str
+    misses_some: Callable[[Any, float], bool] = lambda config, until: True
+
+
 @dataclass(frozen=True)
 class Parameter:
     """All that is known of a parameter, besides its type and default.
@@ -84,6 +112,13 @@ class Parameter:
         law_defaults: For a distribution, the default values of that type's parameters.
         input_file: Whether the text names a file to read.
         own: Whether Simpact Cyan lacks the key. The settings log then lists it only if it is set.
+        is_time: Whether it is counted from the start of the run, and so should not be past its end.
+        usual_max: Above this a value, or a distribution's median, is probably in another unit. By
+            default it follows from `unit` and `within`: see `simpact.config.doubts.units`.
+        needs: The switches that it needs, besides those of its section.
+        reach: Whom a change reaches. By default everyone; for a distribution, later draws.
+        must_be_planned: Whether `Simulation.update` can switch it on only if an intervention does
+            too, which may be one after the end.
     """
 
     meaning: str
@@ -100,6 +135,11 @@ class Parameter:
     law_defaults: Mapping[str, float] = field(default_factory=dict, hash=False)
     input_file: bool = False
     own: bool = False
+    is_time: bool = False
+    usual_max: float | None = None
+    needs: tuple[Need, ...] = ()
+    reach: Reach | None = None
+    must_be_planned: bool = False
 
 
 @dataclass(frozen=True)
@@ -107,7 +147,7 @@ class Variants:
     """Declares a field that holds one of several sections.
 
     The key ``KEY.type`` selects the section by its `word`, and its keys start with ``KEY.word``.
-    With `own`, Simpact Cyan has none of these keys.
+    With `own`, Simpact Cyan has none of these keys. They have no effect without all `needs`.
     """
 
     meaning: str
@@ -115,6 +155,7 @@ class Variants:
     key: str
     default: str
     own: bool = False
+    needs: tuple[Need, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -126,12 +167,16 @@ class Instance:
         defaults: The defaults that differ in this use, by field.
         prefix: The start of its keys, where that is not the section's own.
         own: Whether Simpact Cyan has none of its keys.
+        needs: The switches without which its keys have no effect.
+        field_needs: One more such switch for some fields.
     """
 
     blanks: Mapping[str, str] = field(default_factory=dict, hash=False)
     defaults: Mapping[str, float] = field(default_factory=dict, hash=False)
     prefix: str | None = None
     own: bool = False
+    needs: tuple[Need, ...] = ()
+    field_needs: Mapping[str, Need] = field(default_factory=dict, hash=False)
 
 
 class Section(BaseModel):

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 
-from simpact.parameters.declaration import Parameter, Section
+from simpact.parameters.declaration import Need, Parameter, Section
 
 #: The value of an optional share that is not given.
 UNSET = -1.0
 _OPTIONAL_FRACTION = "[-1, 1]"
 
 
-def optional_share(meaning: str, name: str, otherwise: str) -> Parameter:
-    return Parameter(f"{meaning}; -1 for {otherwise}.", within=_OPTIONAL_FRACTION, name=name)
+def optional_share(meaning: str, name: str, otherwise: str, *needs: Need) -> Parameter:
+    return Parameter(
+        f"{meaning}; -1 for {otherwise}.", within=_OPTIONAL_FRACTION, name=name, needs=needs
+    )
 
 
 def negative_shares(section: Section) -> Iterator[tuple[str, str]]:

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, Any
 
 from simpact.engine.records import Record
-from simpact.parameters.declaration import Instance, Section
+from simpact.parameters.declaration import Instance, Need, Section
 from simpact.parameters.findings import Finding, Phase
 from simpact.parameters.sections.transmission import Seeding
 from simpact.processes.logs import Column, Log
@@ -47,8 +47,8 @@ class Process:
         title: Its name in the middle of a sentence.
         section: Its parameters.
         section_name: Their attribute of `Config`, and the name of its random stream, if not `name`.
-        condition: Whether a config switches it on, if that is not the section's `enabled`. Once on,
-            it stays on for the rest of the run, and its kernels follow the parameters.
+        switch: What switches it on, if that is not the section's `enabled`. Once on, it stays on
+            for the rest of the run, and its kernels follow the parameters.
         start_only: Whether an intervention is unable to switch it on.
         is_in_cyan: Whether Simpact Cyan has it. If not, only the keys that are set are logged.
         person: The layout of its personal table. A newcomer's row has the defaults.
@@ -68,7 +68,7 @@ class Process:
     section: type[Section]
     _: KW_ONLY
     section_name: str = ""
-    condition: Callable[[Any], bool] | None = None
+    switch: Need | None = None
     start_only: bool = False
     is_in_cyan: bool = False
     person: type[Record] = NoFields
@@ -97,8 +97,13 @@ class Process:
             self.attribute: Annotated[self.section, Instance(own=not self.is_in_cyan)]
         }
 
+    @property
+    def need(self) -> Need:
+        """What all its keys need."""
+        return self.switch or Need(f"{self.section.prefix}.enabled", "is yes", self.is_on)
+
     def params_in(self, config: Any) -> Any:
         return getattr(config, self.attribute)
 
     def is_on(self, config: Any) -> bool:
-        return bool(self.condition(config) if self.condition else self.params_in(config).enabled)
+        return bool(self.switch.is_met(config) if self.switch else self.params_in(config).enabled)

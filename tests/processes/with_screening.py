@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import simpact
-from simpact.config import catalogue
+from simpact.config import catalogue, load
 from simpact.engine import cache
 from tests.baselines import outputs
 from tests.laws import assert_share
@@ -34,6 +34,8 @@ def it_runs():
         assert result.indicator("ever_tested", 7).value == pytest.approx(was_tested.mean())
         assert "ever_tested" in set(result.summary().indicator)
     assert {info.key for info in catalogue("screening")} == {"screening.enabled", "screening.rate"}
+    (warning,) = load({"screening.enabled": "yes", "screening.rate": 50}).warnings
+    assert "per 100 person-years" in warning.message
 
 
 def it_is_saved_and_resumed():

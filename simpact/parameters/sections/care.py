@@ -14,7 +14,10 @@ from simpact.parameters.declaration import (
     Section,
 )
 from simpact.parameters.distributions import Distribution
+from simpact.parameters.effects import HSV2, LATER_ART_STARTS, NEWBORNS
 from simpact.parameters.sections import terms
+
+_LONGEST_USUAL_WAIT = 5
 
 
 class Diagnosis(Section):
@@ -30,7 +33,9 @@ class Diagnosis(Section):
     ] = 0
     isdiagnosedfactor: Annotated[float, Parameter("Added after an earlier diagnosis.")] = 0
     beta: Annotated[float, Parameter("Weight of the time since infection.", unit="1/year")] = 0
-    hsv2factor: Annotated[float, Parameter("Added for a person with HSV2.", name="HSV2factor")] = 0
+    hsv2factor: Annotated[
+        float, Parameter("Added for a person with HSV2.", name="HSV2factor", needs=(HSV2,))
+    ] = 0
     t_max: terms.OwnTimeLimit = 200
 
 
@@ -54,6 +59,7 @@ class Monitoring(Section):
             "Share of the log set-point viral load that remains on treatment.",
             within=FRACTION,
             name="fraction.log_viralload",
+            reach=LATER_ART_STARTS,
         ),
     ] = 0.7
     cd4s: Annotated[
@@ -72,6 +78,7 @@ class Monitoring(Section):
             unit="years",
             within=NOT_NEGATIVE,
             name="interval.piecewise.times",
+            usual_max=_LONGEST_USUAL_WAIT,
         ),
     ] = (0.25, 0.25)
     left: Annotated[
@@ -81,6 +88,7 @@ class Monitoring(Section):
             unit="years",
             within=NOT_NEGATIVE_OR_INFINITE,
             name="interval.piecewise.left",
+            usual_max=_LONGEST_USUAL_WAIT,
         ),
     ] = 0.16666
     right: Annotated[
@@ -90,6 +98,7 @@ class Monitoring(Section):
             unit="years",
             within=NOT_NEGATIVE_OR_INFINITE,
             name="interval.piecewise.right",
+            usual_max=_LONGEST_USUAL_WAIT,
         ),
     ] = 0.5
     accept_threshold: Annotated[
@@ -99,6 +108,8 @@ class Monitoring(Section):
             within=UNBOUNDED,
             key="person.art.accept.threshold",
             law_defaults={"value": 0.5},
+            usual_max=1,
+            reach=NEWBORNS,
         ),
     ]
 
@@ -133,6 +144,7 @@ class Dropout(Section):
             within=UNBOUNDED,
             law="uniform",
             law_defaults={"min": 0.25, "max": 10},
+            reach=LATER_ART_STARTS,
         ),
     ]
 

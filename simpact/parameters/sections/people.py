@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Annotated
 
-from simpact.parameters.declaration import FRACTION, POSITIVE, UNBOUNDED, Parameter, Section
+from simpact.parameters.declaration import FRACTION, POSITIVE, UNBOUNDED, Parameter, Reach, Section
 from simpact.parameters.distributions import Distribution, Distribution2D
+from simpact.parameters.effects import NEWBORNS
 
 _HEAD_COUNT = "[0, 1e9]"
 _SUBDIVISIONS = "[4, 4096]"
@@ -28,6 +29,8 @@ class Population(Section):
             unit="years",
             within=UNBOUNDED,
             start_only=True,
+            is_time=True,
+            usual_max=1000,
         ),
     ] = 15
     maxevents: Annotated[
@@ -84,7 +87,13 @@ class Debut(Section):
     prefix = "debut"
 
     debutage: Annotated[
-        float, Parameter("Age from which relationships form.", unit="years", within="[0, 100]")
+        float,
+        Parameter(
+            "Age from which relationships form.",
+            unit="years",
+            within="[0, 100]",
+            reach=Reach("the hazards, and the debuts of people who are born later"),
+        ),
     ] = 15
 
 
@@ -93,11 +102,18 @@ class Mortality(Section):
 
     prefix = "mortality.normal.weibull"
 
-    shape: Annotated[float, Parameter("Shape of the distribution.", within=POSITIVE)] = 4
+    shape: Annotated[
+        float, Parameter("Shape of the distribution.", within=POSITIVE, reach=NEWBORNS)
+    ] = 4
     scale: Annotated[
-        float, Parameter("Scale, as the mean of both sexes.", unit="years", within="(0, inf]")
+        float,
+        Parameter(
+            "Scale, as the mean of both sexes.", unit="years", within="(0, inf]", reach=NEWBORNS
+        ),
     ] = 70
-    genderdiff: Annotated[float, Parameter("Women's scale minus men's.", unit="years")] = 5
+    genderdiff: Annotated[
+        float, Parameter("Women's scale minus men's.", unit="years", reach=NEWBORNS)
+    ] = 5
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
         if abs(self.genderdiff) / 2 >= self.scale:
@@ -117,6 +133,7 @@ class Traits(Section):
             "Whether the two eagerness values of {people} are drawn together or apart.",
             key="person.eagerness.{sex}.type",
             words=("joint", "independent"),
+            reach=NEWBORNS,
         ),
     ] = False
     eagerness: Annotated[
@@ -124,6 +141,7 @@ class Traits(Section):
         Parameter(
             "Eagerness of {people} for relationships with the other sex.",
             key="person.eagerness.{sex}",
+            reach=NEWBORNS,
             when=("joint", "independent"),
         ),
     ]
@@ -132,6 +150,7 @@ class Traits(Section):
         Parameter(
             "Eagerness of {people} for relationships with {people}.{remark}",
             key="person.eagerness.{sex}.{same_sex}",
+            reach=NEWBORNS,
             when=("joint", "independent"),
         ),
     ]
@@ -140,6 +159,7 @@ class Traits(Section):
         Parameter(
             "Eagerness of {people} for the other sex (x) and for their own (y).",
             key="person.eagerness.{sex}.joint",
+            reach=NEWBORNS,
             when=("joint", "joint"),
         ),
     ]
@@ -149,6 +169,7 @@ class Traits(Section):
             "Age gap that {people} prefer, as the man's age minus the woman's.",
             unit="years",
             key="person.agegap.{sex}",
+            reach=NEWBORNS,
         ),
     ]
     same_sex_age_gap: Annotated[
@@ -157,6 +178,7 @@ class Traits(Section):
             "Age gap that {people} prefer with {people}, as own age minus the partner's.{remark}",
             unit="years",
             key="person.agegap.{sex}.{same_sex}",
+            reach=NEWBORNS,
         ),
     ]
 
@@ -166,5 +188,9 @@ class Geography(Section):
 
     location: Annotated[
         Distribution2D,
-        Parameter("Location, drawn at the start, at birth and at each move.", key="person.geo"),
+        Parameter(
+            "Location, drawn at the start, at birth and at each move.",
+            key="person.geo",
+            reach=Reach("people who are born or move later"),
+        ),
     ]

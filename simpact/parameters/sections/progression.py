@@ -13,6 +13,7 @@ from simpact.parameters.declaration import (
     Section,
 )
 from simpact.parameters.distributions import Distribution, Distribution2D, Distribution2DKind
+from simpact.parameters.effects import LATER_INFECTIONS, LATER_PROGNOSES, NEWBORNS
 
 
 class ViralLoadModel(IntEnum):
@@ -74,7 +75,10 @@ class ViralLoad(Section):
         ),
     ] = 1e9
     model: Annotated[
-        ViralLoadModel, Parameter("How set points are drawn and inherited.", name="model.type")
+        ViralLoadModel,
+        Parameter(
+            "How set points are drawn and inherited.", name="model.type", reach=LATER_INFECTIONS
+        ),
     ] = ViralLoadModel.LOGDIST2D
     weibull_scale: Annotated[
         float,
@@ -83,6 +87,7 @@ class ViralLoad(Section):
             unit=_LOG_LOAD,
             within=NOT_NEGATIVE,
             name="model.logweibullwithnoise.weibullscale",
+            reach=LATER_INFECTIONS,
             when=_WEIBULL,
         ),
     ] = 5.05
@@ -92,6 +97,7 @@ class ViralLoad(Section):
             "Shape of the Weibull distribution of a seed's log set point.",
             within=POSITIVE,
             name="model.logweibullwithnoise.weibullshape",
+            reach=LATER_INFECTIONS,
             when=_WEIBULL,
         ),
     ] = 7.2
@@ -101,6 +107,7 @@ class ViralLoad(Section):
             "Standard deviation of an inherited set point, as a share of the infector's.",
             within=NOT_NEGATIVE,
             name="model.logweibullwithnoise.fracsigma",
+            reach=LATER_INFECTIONS,
             when=_WEIBULL,
         ),
     ] = 0.1
@@ -109,6 +116,7 @@ class ViralLoad(Section):
         Parameter(
             "Whether a set point that is not positive is redrawn as a seed's, or with new noise.",
             name="model.logweibullwithnoise.onnegative",
+            reach=LATER_INFECTIONS,
             when=_WEIBULL,
         ),
     ] = OnNegative.LOGWEIBULL
@@ -118,6 +126,7 @@ class ViralLoad(Section):
             "Log set points of the infector (x) and the infected (y). Seeds draw from x.",
             unit=_LOG_LOAD,
             name="model.logdist2d",
+            reach=LATER_INFECTIONS,
             when=_JOINT,
             law="binormalsymm",
             law_defaults={"min": 1, "max": 8, "mean": 4, "rho": 0.33, "sigma": 1},
@@ -128,6 +137,7 @@ class ViralLoad(Section):
         Parameter(
             "Whether seeds have a distribution of their own.",
             name="model.logdist2d.usealternativeseeddist",
+            reach=LATER_INFECTIONS,
             when=_JOINT,
         ),
     ] = False
@@ -137,6 +147,7 @@ class ViralLoad(Section):
             "Log set point of a seed.",
             unit=_LOG_LOAD,
             name="model.logdist2d.alternativeseed",
+            reach=LATER_INFECTIONS,
             when=("use_alternative_seed", "yes"),
         ),
     ]
@@ -158,15 +169,20 @@ class Survival(Section):
             unit="years",
             within=NOT_NEGATIVE_OR_INFINITE,
             name="C",
+            usual_max=math.inf,
+            reach=LATER_PROGNOSES,
         ),
     ] = 1325
-    exponent: Annotated[float, Parameter("Exponent of the set point.", name="k")] = -0.49
+    exponent: Annotated[
+        float, Parameter("Exponent of the set point.", name="k", reach=LATER_PROGNOSES)
+    ] = -0.49
     log_offset: Annotated[
         Distribution,
         Parameter(
             "Personal offset to log10 of the survival time.",
             within="(-inf, inf]",
             key="person.survtime.logoffset",
+            reach=NEWBORNS,
         ),
     ]
 
@@ -187,6 +203,7 @@ class Cd4(Section):
             unit="cells/mm3",
             law="uniform",
             law_defaults={"min": 700, "max": 1300},
+            reach=LATER_INFECTIONS,
         ),
     ]
     end: Annotated[
@@ -196,6 +213,7 @@ class Cd4(Section):
             unit="cells/mm3",
             law="uniform",
             law_defaults={"min": 0, "max": 100},
+            reach=LATER_INFECTIONS,
         ),
     ]
 
@@ -211,6 +229,8 @@ class ChronicStage(Section):
             "Length of the acute stage. Up to a day is added at random.",
             unit="years",
             within=NOT_NEGATIVE_OR_INFINITE,
+            usual_max=2,
+            reach=LATER_INFECTIONS,
         ),
     ] = 0.25
 
@@ -227,6 +247,7 @@ class AidsStage(Section):
             unit="years",
             within=NOT_NEGATIVE_OR_INFINITE,
             not_below="final",
+            usual_max=10,
         ),
     ] = 1.25
     final: Annotated[
@@ -236,5 +257,6 @@ class AidsStage(Section):
             "partners and does not transmit HIV.",
             unit="years",
             within=NOT_NEGATIVE_OR_INFINITE,
+            usual_max=5,
         ),
     ] = 0.5

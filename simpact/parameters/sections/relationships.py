@@ -6,10 +6,13 @@ from simpact.parameters.declaration import (
     FRACTION,
     NOT_NEGATIVE,
     NOT_NEGATIVE_OR_INFINITE,
+    Need,
     Parameter,
+    Reach,
     Section,
 )
 from simpact.parameters.distributions import Distribution
+from simpact.parameters.effects import HSV2
 from simpact.parameters.sections import terms
 
 
@@ -43,9 +46,9 @@ class DissolutionMsm(Section):
     t_max: terms.PairTimeLimit = 200
 
 
-def _casual_factor(process: str, key: str) -> Parameter:
+def _casual_factor(process: str, key: str, *needs: Need) -> Parameter:
     meaning = f"Factor on the hazard of {process} in a casual relationship."
-    return Parameter(meaning, within=NOT_NEGATIVE, name=f"{key}.factor")
+    return Parameter(meaning, within=NOT_NEGATIVE, name=f"{key}.factor", needs=needs)
 
 
 class Casual(Section):
@@ -53,7 +56,9 @@ class Casual(Section):
 
     prefix = "casual"
 
-    enabled: Annotated[bool, Parameter("Whether casual relationships form.")] = False
+    enabled: Annotated[
+        bool, Parameter("Whether casual relationships form.", must_be_planned=True)
+    ] = False
     numrel_main: Annotated[
         float,
         Parameter(
@@ -69,7 +74,7 @@ class Casual(Section):
         ),
     ] = 0
     hiv_factor: Annotated[float, _casual_factor("HIV transmission", "hivtransmission")] = 1
-    hsv2_factor: Annotated[float, _casual_factor("HSV2 transmission", "hsv2transmission")] = 1
+    hsv2_factor: Annotated[float, _casual_factor("HSV2 transmission", "hsv2transmission", HSV2)] = 1
     conception_factor: Annotated[float, _casual_factor("conception", "conception")] = 1
 
 
@@ -92,7 +97,10 @@ class Conception(Section):
     t_max: terms.PairTimeLimit = 200
     wsf: Annotated[
         Distribution,
-        Parameter("Weekly sex frequency, drawn for each couple and again after each birth."),
+        Parameter(
+            "Weekly sex frequency, drawn for each couple and again after each birth.",
+            reach=Reach("couples who form or have a birth later"),
+        ),
     ]
 
 
@@ -112,5 +120,7 @@ class Birth(Section):
             within=NOT_NEGATIVE_OR_INFINITE,
             name="pregnancyduration",
             law_defaults={"value": 268 / 365},
+            usual_max=2,
+            reach=Reach("pregnancies that begin later"),
         ),
     ]

@@ -5,12 +5,15 @@ from itertools import pairwise
 from typing import Annotated
 
 from simpact.parameters.declaration import NOT_NEGATIVE_OR_INFINITE, UNBOUNDED, Parameter, Section
+from simpact.parameters.effects import CHECKSTOP, PERIODIC_LOG, RELOCATION
 
 MAX_INTERVENTIONS = 10_000
 
 
 def _interval(between: str) -> Parameter:
-    return Parameter(f"Time between {between}; 0 or less is off.", unit="years", within=UNBOUNDED)
+    return Parameter(
+        f"Time between {between}; 0 or less is off.", unit="years", within=UNBOUNDED, is_time=True
+    )
 
 
 def _log(subject: str) -> Parameter:
@@ -35,6 +38,8 @@ class PeriodicLogging(Section):
             unit="years",
             within=UNBOUNDED,
             start_only=True,
+            is_time=True,
+            needs=(PERIODIC_LOG,),
         ),
     ] = -1
 
@@ -64,11 +69,18 @@ class CheckStop(Section):
     max_runtime: Annotated[
         float,
         Parameter(
-            "Longest allowed running time.", unit="seconds", within=UNBOUNDED, name="max.runtime"
+            "Longest allowed running time.",
+            unit="seconds",
+            within=UNBOUNDED,
+            name="max.runtime",
+            needs=(CHECKSTOP,),
         ),
     ] = float("inf")
     max_popsize: Annotated[
-        float, Parameter("Largest allowed population.", within=UNBOUNDED, name="max.popsize")
+        float,
+        Parameter(
+            "Largest allowed population.", within=UNBOUNDED, name="max.popsize", needs=(CHECKSTOP,)
+        ),
     ] = float("inf")
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
@@ -131,7 +143,12 @@ class Corrections(Section):
     ] = False
     newborn_relocation: Annotated[
         bool,
-        Parameter("Let people who are born during the run move too.", start_only=True, own=True),
+        Parameter(
+            "Let people who are born during the run move too.",
+            start_only=True,
+            own=True,
+            needs=(RELOCATION,),
+        ),
     ] = False
 
 

@@ -1,5 +1,6 @@
 """Parameters that mean the same in several hazards."""
 
+import math
 from typing import Annotated
 
 from simpact.parameters.declaration import NOT_NEGATIVE_OR_INFINITE, UNBOUNDED, Parameter
@@ -44,6 +45,7 @@ TimeAvailable = Annotated[
     Parameter(
         "Weight of the time since the younger reached the debut age, or since the two parted.",
         unit="1/year",
+        must_be_planned=True,
     ),
 ]
 TimeTogether = Annotated[
@@ -71,5 +73,6 @@ ReferenceYearLag = Annotated[
         unit="years",
         within=NOT_NEGATIVE_OR_INFINITE,
         name="maxageref.diff",
+        usual_max=math.inf,
     ),
 ]

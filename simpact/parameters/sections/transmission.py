@@ -14,6 +14,7 @@ from simpact.parameters.declaration import (
     Section,
 )
 from simpact.parameters.distributions import Distribution
+from simpact.parameters.effects import HSV2, NEWBORNS
 from simpact.parameters.sections import terms
 
 
@@ -44,6 +45,7 @@ class Seeding(Section):
             unit="years",
             within=UNBOUNDED,
             start_only=True,
+            is_time=True,
         ),
     ] = 0
     type: Annotated[
@@ -99,8 +101,8 @@ class HivTransmission(Section):
     c: Annotated[float, Parameter("Exponent in the viral load term b * V^(-c).")] = 0.1649
     d1: Annotated[float, Parameter("Weight of the infected person's number of partners.")] = 0
     d2: Annotated[float, Parameter("Weight of the uninfected person's number of partners.")] = 0
-    e1: Annotated[float, Parameter("Added if the person with HIV has HSV2.")] = 0
-    e2: Annotated[float, Parameter("Added if the person without HIV has HSV2.")] = 0
+    e1: Annotated[float, Parameter("Added if the person with HIV has HSV2.", needs=(HSV2,))] = 0
+    e2: Annotated[float, Parameter("Added if the person without HIV has HSV2.", needs=(HSV2,))] = 0
     f1: Annotated[float, Parameter("Added for an uninfected woman at the debut age.")] = 0
     f2: Annotated[
         float,
@@ -118,13 +120,16 @@ class HivTransmission(Section):
             unit="years",
             within=UNBOUNDED,
             key="hivtransmission.maxageref.diff",
+            usual_max=math.inf,
         ),
     ] = 1
     b0: Annotated[
-        Distribution, Parameter("Personal susceptibility to HIV and HSV2.", key="person.hiv.b0")
+        Distribution,
+        Parameter("Personal susceptibility to HIV and HSV2.", key="person.hiv.b0", reach=NEWBORNS),
     ]
     b1: Annotated[
-        Distribution, Parameter("Personal susceptibility to HIV alone.", key="person.hiv.b1")
+        Distribution,
+        Parameter("Personal susceptibility to HIV alone.", key="person.hiv.b1", reach=NEWBORNS),
     ]
 
     def conflicts(self) -> Iterator[tuple[str, str]]:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from simpact.engine.records import Record
 from simpact.parameters.declaration import FRACTION, NOT_NEGATIVE, Parameter, Section
+from simpact.parameters.effects import MSM
 from simpact.parameters.findings import Finding, Phase
 from simpact.parameters.shares import UNSET, negative_shares, optional_share
 from simpact.processes.declaration import Process, TimerKind
@@ -26,7 +27,10 @@ class Circumcision(Section):
         Parameter("Share of a man's hazard of HIV from a woman that it removes.", within=FRACTION),
     ] = 0.6
     msm_efficacy: Annotated[
-        float, Parameter("The same for HIV from a man.", within=FRACTION, name="efficacy.msm")
+        float,
+        Parameter(
+            "The same for HIV from a man.", within=FRACTION, name="efficacy.msm", needs=(MSM,)
+        ),
     ] = 0
     prevalence: Annotated[
         float,
@@ -57,6 +61,7 @@ class Circumcision(Section):
             unit="1/year",
             within=NOT_NEGATIVE,
             name="uptake.rates",
+            usual_max=2,
         ),
     ] = (0.1, 0.05, 0)
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from simpact.engine.records import Record
 from simpact.parameters.declaration import FRACTION, Parameter, Section
+from simpact.parameters.effects import CASUAL, HSV2, MSM
 from simpact.parameters.shares import UNSET, negative_shares, optional_share
 from simpact.processes.declaration import Process
 from simpact.processes.logs import Column
@@ -17,14 +18,21 @@ class Condom(Section):
 
     enabled: Annotated[bool, Parameter("Whether condoms are used.")] = False
     use: Annotated[float, Parameter("Share of acts that are protected.", within=FRACTION)] = 0.3
-    use_msm: Annotated[float, optional_share("Use between men", "use.msm", "condom.use")] = UNSET
+    use_msm: Annotated[float, optional_share("Use between men", "use.msm", "condom.use", MSM)] = (
+        UNSET
+    )
     use_casual: Annotated[
-        float, optional_share("Use in casual relationships", "use.casual", "that in main ones")
+        float,
+        optional_share("Use in casual relationships", "use.casual", "that in main ones", CASUAL),
     ] = UNSET
     use_casual_msm: Annotated[
         float,
         optional_share(
-            "Use in casual relationships between men", "use.casual.msm", "condom.use.casual"
+            "Use in casual relationships between men",
+            "use.casual.msm",
+            "condom.use.casual",
+            CASUAL,
+            MSM,
         ),
     ] = UNSET
     use_diagnosed: Annotated[
@@ -35,7 +43,7 @@ class Condom(Section):
         float, Parameter("Share of an act's risk of HIV that a condom removes.", within=FRACTION)
     ] = 0.8
     hsv2_efficacy: Annotated[
-        float, optional_share("The same for HSV2", "efficacy.hsv2", "condom.efficacy")
+        float, optional_share("The same for HSV2", "efficacy.hsv2", "condom.efficacy", HSV2)
     ] = UNSET
     conception_efficacy: Annotated[
         float, optional_share("The same for conception", "efficacy.conception", "condom.efficacy")

@@ -6,6 +6,7 @@ from typing import Annotated
 from simpact.engine.records import NONE, Index, Record
 from simpact.parameters.declaration import Instance, Parameter, Section
 from simpact.parameters.distributions import Distribution
+from simpact.parameters.effects import HSV2, NEWBORNS
 from simpact.processes.declaration import Process, TimerKind
 
 
@@ -21,6 +22,7 @@ class Hsv2Transmission(Section):
             unit="log(1/year)",
             within="[-inf, inf)",
             key="person.hsv2.a",
+            reach=NEWBORNS,
         ),
     ]
     b: Annotated[float, Parameter("Weight of the time since HSV2 infection.", unit="1/year")] = 0
@@ -37,7 +39,8 @@ class Hsv2Transmission(Section):
         ),
     ] = 200
     b2: Annotated[
-        Distribution, Parameter("Personal susceptibility to HSV2 alone.", key="person.hsv2.b2")
+        Distribution,
+        Parameter("Personal susceptibility to HSV2 alone.", key="person.hsv2.b2", reach=NEWBORNS),
     ]
 
 
@@ -56,7 +59,7 @@ PROCESS = Process(
     "HSV2",
     Hsv2Transmission,
     section_name="hsv2_transmission",
-    condition=lambda config: config.hsv2_seeding.time >= 0,
+    switch=HSV2,
     is_in_cyan=True,
     person=Hsv2Row,
     timers={"transmission": TimerKind("person.hsv2.a.dist", of_couples=True)},

@@ -2,7 +2,14 @@
 
 from typing import Annotated
 
-from simpact.parameters.declaration import FRACTION, NOT_NEGATIVE, POSITIVE, Parameter, Section
+from simpact.parameters.declaration import (
+    FRACTION,
+    NOT_NEGATIVE,
+    POSITIVE,
+    Parameter,
+    Reach,
+    Section,
+)
 from simpact.parameters.distributions import Distribution
 from simpact.processes.declaration import Process
 from simpact.processes.logs import FIRST_ID, SECOND_ID, TIME, VALUE, Column, Log
@@ -42,6 +49,7 @@ class MotherToChild(Section):
             within=NOT_NEGATIVE,
             law="exponential",
             law_defaults={"rate": 0.35},
+            reach=Reach("children who are infected later"),
         ),
     ]
 

@@ -14,6 +14,7 @@ from simpact.parameters.declaration import (
     Section,
 )
 from simpact.parameters.distributions import Distribution
+from simpact.parameters.effects import EVERYONE
 from simpact.parameters.findings import Finding, Phase
 from simpact.parameters.sections.transmission import SeedingGender
 from simpact.parameters.shares import UNSET, negative_shares, optional_share
@@ -23,7 +24,12 @@ from simpact.processes.logs import FIRST_ID, GENDER, VALUE, Column, Log, end_unl
 
 def _age(meaning: str, name: str, not_below: str | None = None) -> Parameter:
     return Parameter(
-        meaning, unit="years", within=NOT_NEGATIVE_OR_INFINITE, name=name, not_below=not_below
+        meaning,
+        unit="years",
+        within=NOT_NEGATIVE_OR_INFINITE,
+        name=name,
+        not_below=not_below,
+        usual_max=math.inf,
     )
 
 
@@ -49,6 +55,7 @@ class Prep(Section):
             "Personal share of that efficacy, between 0 and 1.",
             within=FRACTION,
             law_defaults={"value": 1},
+            reach=EVERYONE,
         ),
     ]
     start_rate: Annotated[

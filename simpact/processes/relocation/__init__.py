@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from simpact.engine.records import Index, Record
-from simpact.parameters.declaration import Parameter, Section
+from simpact.parameters.declaration import Need, Parameter, Section
 from simpact.processes.declaration import Process, TimerKind
 
 _MOVING = ("enabled", "yes")
@@ -47,7 +47,11 @@ PROCESS = Process(
     "relocation",
     "relocation",
     Relocation,
-    condition=lambda config: config.relocation.enabled or config.corrections.newborn_relocation,
+    switch=Need(
+        "relocation.enabled",
+        "is yes",
+        lambda config: config.relocation.enabled or config.corrections.newborn_relocation,
+    ),
     start_only=True,
     is_in_cyan=True,
     person=RelocationRow,

@@ -1,0 +1,66 @@
+"""Settings of something that is off."""
+
+from collections.abc import Collection, Iterator, Sequence
+
+from simpact.config.doubts.settings import Setting
+from simpact.config.entries import Layer
+from simpact.config.model import EXTENSIONS, Config
+from simpact.config.schema import key_name
+from simpact.errors import Problem
+from simpact.parameters.declaration import Need
+from simpact.parameters.findings import Phase
+
+
+def forgotten(config: Config, layers: Sequence[Layer]) -> Iterator[Problem]:
+    """Find each extension that has settings, while its ``enabled`` key has none.
+
+    Of all the doubts, `Simulation.update` refuses only this one.
+    """
+    entries = {name: entry for layer in layers for name, entry in layer.entries.items()}
+    # A network without partnerships can be saved too.
+    entries.pop(key_name("tick_outputs", "casual_network"), None)
+    prefixes = _prefixes(config)
+    of_extensions = [name for name in entries if name.startswith(prefixes)]
+    for prefix in prefixes:
+        names = [name for name in of_extensions if name.startswith(prefix)]
+        if names and f"{prefix}enabled" not in names:
+            message = f"has no effect: it applies only when {prefix}enabled is yes"
+            yield entries[names[0]].ignored(names[0], message)
+
+
+def unmet_needs(
+    settings: Sequence[Setting], phases: Sequence[Phase], overridden: Collection[str]
+) -> Iterator[Problem]:
+    """Find the other settings that differ from their defaults, and need a switch that is never on.
+
+    It is off on purpose if an override says so, or if it is an extension's and is set at all.
+    Cyan's switches show no intent by being set, since its wrappers write every key.
+    """
+    needy = [setting for setting in settings if setting.declared.needs]
+    if not needy:
+        return
+    extensions = {f"{prefix}enabled": prefix for prefix in _prefixes(phases[0].config)}
+    meant = {*overridden, *(s.key.name for s in needy if s.key.name in extensions)}
+    unmet = {
+        need
+        for need in {need for setting in needy for need in setting.declared.needs}
+        if need.key not in meant and not any(need.is_met(config) for _, config in phases)
+    }
+    idle: dict[tuple[int, Need], list[Setting]] = {}
+    for setting in needy:
+        name = setting.key.name
+        for need in setting.declared.needs:
+            is_forgotten = need.key in extensions and name.startswith(extensions[need.key])
+            if need in unmet and name != need.key and not (is_forgotten or setting.is_default):
+                idle.setdefault((setting.phase, need), []).append(setting)
+    for (_, need), (first, *others) in idle.items():
+        condition = f"{need.key} {need.words}".strip()
+        message = f"has no effect: it applies only when {condition}"
+        if others:
+            more = f" and {len(others) - 1} more" * (len(others) > 1)
+            message += f"; the same goes for {others[0].key.name}{more}"
+        yield first.problem(message)
+
+
+def _prefixes(config: Config) -> tuple[str, ...]:
+    return tuple(f"{getattr(config, attribute).prefix}." for attribute in EXTENSIONS)

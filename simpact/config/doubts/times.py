@@ -1,0 +1,69 @@
+"""Times that a run never reaches."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from simpact.config.doubts.settings import Setting
+from simpact.config.entries import Layer
+from simpact.errors import Problem
+from simpact.parameters.findings import Phase
+
+_INTERVENTION_TIMES = "intervention.times"
+
+
+def is_calendar_year(time: float) -> bool:
+    return 1900 <= time <= 2200
+
+
+def past_the_end(settings: Sequence[Setting], phases: Sequence[Phase]) -> Iterator[Problem]:
+    """An infinite time is a way to say never."""
+    end = phases[0].config.population.simtime
+    for setting in settings:
+        if setting.declared.parameter.is_time:
+            times = setting.value if isinstance(setting.value, tuple) else (setting.value,)
+            late = [time for time in times if max(end, 0) < time < math.inf]
+            if late and not setting.is_default:
+                yield setting.problem(_never(late, end))
+
+
+def late_interventions(
+    settings: Sequence[Setting], phases: Sequence[Phase], main: Layer
+) -> Iterator[Problem]:
+    """Pass over those that only prepare the run for an update."""
+    end = phases[0].config.population.simtime
+    late: dict[int, list[Setting]] = {
+        index: [] for index, phase in enumerate(phases) if max(end, 0) < phase.start < math.inf
+    }
+    if not late:
+        return
+    for setting in settings:
+        if setting.phase in late:
+            late[setting.phase].append(setting)
+    times = [
+        phases[index].start
+        for index, own in late.items()
+        if is_calendar_year(phases[index].start) or not _prepares(own)
+    ]
+    if times:
+        yield main.entries[_INTERVENTION_TIMES].problem(_INTERVENTION_TIMES, _never(times, end))
+
+
+def _prepares(settings: Sequence[Setting]) -> bool:
+    """Whether they switch on something that must be planned, and set nothing unrelated to it."""
+    planned = [each for each in settings if each.declared.parameter.must_be_planned and each.value]
+    names = {each.key.name for each in planned}
+    attributes = {each.key.attribute for each in planned}
+    return bool(planned) and all(
+        each.key.attribute in attributes or any(need.key in names for need in each.declared.needs)
+        for each in settings
+    )
+
+
+def _never(times: Sequence[float], end: float) -> str:
+    more = f"; nor do the {len(times) - 1:,} after it" * (len(times) > 2)
+    more += f"; nor does {times[-1]:g}" * (len(times) == 2)
+    hint = ". Times count from the start, and are not calendar years" * is_calendar_year(times[0])
+    return (
+        f"{times[0]:g} years is after the end of the run (population.simtime = {end:g}), "
+        f"so it never comes{more}{hint}"
+    )
