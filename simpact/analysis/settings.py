@@ -33,7 +33,7 @@ def by_interventions(stages: Sequence[Stage]) -> list[tuple[float, Change]]:
 
 
 def _changes(before: Mapping[str, str], after: Mapping[str, str]) -> Iterator[Change]:
-    for name, text in sorted(after.items()):
+    for name, text in sorted(item for item in after.items() if item[1] != before.get(item[0])):
         key = find_key(name)
         earlier = before.get(name, (key.default if key else None) or "")
         if not name.startswith(_LEFT_OUT) and _meaning(name, text) != _meaning(name, earlier):

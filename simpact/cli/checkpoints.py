@@ -11,7 +11,7 @@ from simpact.errors import ConfigError, Problem
 from simpact.outputs.folder import with_suffix
 from simpact.simulation.plans import Progress
 from simpact.simulation.result import Result
-from simpact.simulation.simulation import Simulation
+from simpact.simulation.simulation import Simulation, has_died_out, keeping_logs
 
 _NAME = "checkpoint.simpact"
 _SHORTEST_INTERVAL = 0.001
@@ -28,7 +28,7 @@ def finish(simulation: Simulation, outdir: Path, years: float | None, progress: 
         path = _save_first(simulation, outdir)
         try:
             for count in itertools.count(math.floor(simulation.time / years) + 1):
-                if count * years >= end or simulation.is_over:
+                if count * years >= end or simulation.is_over or has_died_out(simulation):
                     break
                 _advance(simulation, count * years, progress)
                 simulation.save(path, overwrite=True)
@@ -45,7 +45,8 @@ def _advance(simulation: Simulation, until: float, progress: Progress) -> None:
     step = simulation.end_time / _PROGRESS_STEPS
     while simulation.time < until and not simulation.is_over:
         is_last = simulation.time + step >= until
-        simulation.advance(until if is_last else simulation.time + step)
+        with keeping_logs(simulation):
+            simulation.advance(until if is_last else simulation.time + step)
         progress(simulation.time, simulation.end_time)
         if is_last:
             return

@@ -157,6 +157,10 @@ class Model:
         self._driver.apply_to_all(BulkAction.LOG_OPEN_EPISODES)
         self._driver.flush()
 
+    def flush(self) -> None:
+        """Hand over the journal so far."""
+        self._driver.flush()
+
     def send_journal_to(self, consume: Consumer) -> None:
         self._driver.consume = consume
 
@@ -327,6 +331,7 @@ class Model:
                 driver.log(Logged.PERIODIC_LOGGING, driver.living_count, state.population.on_art)
             case GlobalEvent.CHECKSTOP if not self.finished:
                 self._check_limits()
+                self.finished = self._would_only_recur()
         if event in _RECURRING and (interval := _interval(self._config, event)) > 0:
             self._add(now + interval, event)
 
@@ -368,6 +373,11 @@ class Model:
             driver.notify(self._state.hooks.new_parameters, living(self._state.population))
         for action in rescheduling.actions_after(old, config, driver.processes.owns):
             driver.apply_to_all(action)
+
+    def _would_only_recur(self) -> bool:
+        """Whether nobody is left, and no limit of time or events would end the recurring ones."""
+        limits = self._config.population
+        return limits.simtime == math.inf and limits.maxevents <= 0 and not self.living_count
 
     def _check_limits(self) -> None:
         limits, size = self._config.checkstop, self._driver.living_count

@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import inspect
 import json
 from collections.abc import Callable, Iterable
 from enum import IntEnum, auto
@@ -10,9 +11,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from simpact.engine.agenda import Agenda
-from simpact.errors import ConfigError, Problem
+from simpact.errors import ConfigError, Problem, SimulationError
 
 Callback = Callable[..., object]
+
+_NEVER_RUNS = "is an async function or a generator, so calling it runs none of its code"
 
 
 class Kind(IntEnum):
@@ -33,6 +36,15 @@ class Call(NamedTuple):
     #: A timed call with an interval is due at start + number * interval.
     start: float = 0.0
     interval: float = 0.0
+
+    def make(self, simulation: object) -> None:
+        returned = self.callback(simulation, *([] if self.kind == Kind.TIMED else [self.person]))
+        # A lambda or a decorator can hide such a function from `checked`.
+        if inspect.iscoroutine(returned) or inspect.isgenerator(returned):
+            returned.close()
+        elif not inspect.isasyncgen(returned):
+            return
+        raise SimulationError(f"What the callback {name_of(self.callback)} calls {_NEVER_RUNS}")
 
 
 class Callbacks:
@@ -74,9 +86,19 @@ class Callbacks:
             return None
         return call
 
-    def copy(self) -> Self:
+    @property
+    def last_single_call(self) -> float:
+        """When the last call is due that neither repeats nor ends with its person's death."""
+        single = (
+            time for time, call in self.agenda if not call.interval and call.kind != Kind.PERSONAL
+        )
+        return max(single, default=-np.inf)
+
+    def copy(self, memo: dict[int, Any]) -> Self:
+        """`memo` is that of `copy.deepcopy`."""
         twin = copy.copy(self)
-        twin.notes, twin.rng = copy.deepcopy((self.notes, self.rng))
+        twin.notes = copy.deepcopy(self.notes, memo)
+        twin.rng = copy.deepcopy(self.rng, memo)
         twin.reactions = {event: list(each) for event, each in self.reactions.items()}
         twin._draw_indices = {callback: dict(each) for callback, each in self._draw_indices.items()}
         twin.agenda = Agenda()
@@ -132,6 +154,13 @@ def rounded(time: float) -> float:
 def checked(callback: object) -> Callback:
     if not callable(callback):
         raise ConfigError([Problem(f"expected a function, not {callback!r}", key="callback")])
+    function: Callback = callback
+    while isinstance(function, functools.partial):
+        function = function.func
+    tests = (inspect.iscoroutinefunction, inspect.isgeneratorfunction, inspect.isasyncgenfunction)
+    if any(test(code) for code in (function, type(function).__call__) for test in tests):
+        message = f"{name_of(callback)} {_NEVER_RUNS}; write it with def, and without yield"
+        raise ConfigError([Problem(message, key="callback")])
     return callback
 
 

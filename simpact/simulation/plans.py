@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, Protocol
+from typing import Any, NoReturn, Protocol
 
-from simpact.errors import Problem
+from simpact.errors import Problem, SimulationError
 from simpact.simulation.result import Result
 
 FilePath = str | os.PathLike[str]
@@ -50,6 +50,10 @@ class Paused(Protocol):
     @property
     def is_over(self) -> bool: ...
 
+    @property
+    def living_count(self) -> int | None:
+        """How many are alive; None for a model in which that does not bear on the end."""
+
     def advance(self, until: float, progress: Progress) -> bool:
         """Do what is due before a time. False if it has stopped sooner, at a watched event."""
 
@@ -59,6 +63,9 @@ class Paused(Protocol):
     def copy(self) -> "Paused": ...
 
     def finish(self, outdir: FilePath | None, progress: Progress) -> Result: ...
+
+    def fail(self, outdir: FilePath, error: SimulationError) -> NoReturn:
+        """Write the logs so far as those of an unfinished run, and raise the error."""
 
 
 def no_progress(done: float, total: float) -> None:

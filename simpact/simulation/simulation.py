@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from simpact.simulation.callbacks import Callback, Callbacks
     from simpact.simulation.continuous.paused import PausedRun
     from simpact.simulation.continuous.people import People
+    from simpact.simulation.stalling import Pace
 
 #: About three seconds. Callbacks any closer together would never let a run end.
 _SHORTEST_INTERVAL = 1e-7
@@ -89,21 +90,28 @@ class Simulation:
     @property
     def is_over(self) -> bool:
         """Whether the run has been advanced past its end, or has stopped before it."""
-        return bool(self._closed or (self._paused and self._paused.is_over))
+        if self._closed or (self._paused and self._paused.is_over):
+            return True
+        return self._has_no_end_left and self._callbacks.last_single_call < self.time
 
     def advance(self, until: float) -> None:
         """Run up to a time, and stop just before anything that is due at that time."""
+        from simpact.simulation.stalling import Pace
+
         until, run, callbacks = self._future(until, "until"), self._idle_run, self._callbacks
+        pace, last = Pace(run, callbacks), self.end_time
         with self._changing(survives=()):
             while not run.is_over:
+                if until == last and self._has_no_end_left:
+                    last = max(callbacks.last_single_call, run.time)
                 due = callbacks.agenda.next_time
-                is_due = due < until and due <= self.end_time
+                is_due = due < until and due <= last
                 if not run.advance(due if is_due else until, no_progress):
                     callbacks.react(run.time, self._continuous.take_watched())
                 elif not is_due:
                     return
                 elif not run.is_over:
-                    self._call_back()
+                    self._call_back(pace)
 
     def update(self, settings: Settings) -> None:
         """Change settings now. The run is exactly the one that an intervention now would give.
@@ -117,9 +125,15 @@ class Simulation:
 
     def copy(self) -> Self:
         """An independent run with the same past, callbacks and random numbers to come."""
-        twin = copy.copy(self)
-        twin._paused, twin._callbacks = self._run.copy(), self._callbacks.copy()
-        twin._is_in_callback = False
+        return self._twin(self._run, {})
+
+    def __copy__(self) -> Self:
+        return self._twin(None if self._closed else self._run, {})
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = self._twin(None if self._closed else self._run, memo)
+        for name in vars(self).keys() - {"_plan", "_paused", "_callbacks", "_is_in_callback"}:
+            setattr(twin, name, copy.deepcopy(getattr(self, name), memo))
         return twin
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
@@ -165,7 +179,8 @@ class Simulation:
         else:
             run = self._idle_run
             if self._callbacks.agenda or self._callbacks.reactions:
-                self.advance(math.inf)
+                with keeping_logs(self):
+                    self.advance(math.inf)
             with self._changing():
                 result = run.finish(self.outdir, no_progress)
         self._closed = "it has finished"
@@ -226,6 +241,21 @@ class Simulation:
         self.outdir = outdir
         self._plan = plan
 
+    def _twin(self, run: Paused | None, memo: dict[int, Any]) -> Self:
+        """A copy. A run that is closed cannot change any more, and so needs none."""
+        twin = memo[id(self)] = type(self).__new__(type(self))
+        vars(twin).update(vars(self), _is_in_callback=False)
+        if run:
+            twin._paused = run.copy()
+        if run or "_callbacks" in vars(self):
+            twin._callbacks = self._callbacks.copy(memo)
+        return twin
+
+    @property
+    def _has_no_end_left(self) -> bool:
+        """Whether everyone has died, in a run that no time will end."""
+        return self.end_time == math.inf and has_died_out(self)
+
     @functools.cached_property
     def _callbacks(self) -> "Callbacks":
         from simpact.simulation.callbacks import Callbacks
@@ -255,15 +285,16 @@ class Simulation:
             raise ConfigError([Problem(message)])
         return run
 
-    def _call_back(self) -> None:
+    def _call_back(self, pace: "Pace") -> None:
         from simpact.simulation.callbacks import Kind
 
         call = self._callbacks.pop()
         if not call or (call.kind == Kind.PERSONAL and not self._continuous.is_alive(call.person)):
             return
+        pace.count(call)
         self._is_in_callback = True
         try:
-            call.callback(self, *([] if call.kind == Kind.TIMED else [call.person]))
+            call.make(self)
         finally:
             self._is_in_callback = False
 
@@ -304,6 +335,24 @@ def simulation_of(plan: Plan, outdir: FilePath | None) -> Simulation:
 def plan_of(simulation: Simulation) -> Plan:
     """What a simulation was started or loaded with."""
     return simulation._plan
+
+
+def has_died_out(simulation: Simulation) -> bool:
+    """Whether a simulation has begun, and has nobody left."""
+    return simulation._paused is not None and simulation._paused.living_count == 0
+
+
+@contextlib.contextmanager
+def keeping_logs(simulation: Simulation) -> Iterator[None]:
+    """If advancing fails, leave the logs so far in its `outdir`, as an unbroken run does."""
+    try:
+        yield
+    except SimulationError as error:
+        if simulation.outdir is not None and simulation._paused is not None:
+            # A folder that cannot be used must not hide why the run failed.
+            with contextlib.suppress(ConfigError):
+                simulation._paused.fail(simulation.outdir, error)
+        raise
 
 
 def _is_number(value: object) -> bool:

@@ -18,6 +18,7 @@ from simpact.analysis.plots import style
 from simpact.analysis.summary import label_of, scale_of
 
 _MOST_MOMENTS = 120
+_MOST_MARKS = 200
 _FEWEST_WINDOWS, _MOST_WINDOWS = 5, 60
 
 
@@ -67,9 +68,14 @@ def curve(
 
     names = list(lines)
     if isinstance(record, History) and record.intervention_times:
+        times = record.intervention_times
+        # Lines that are closer together than this could not be told apart.
+        spacing = (times[-1] - times[0]) / _MOST_MARKS
+        if len(times) > _MOST_MARKS:
+            times = list({time // spacing if spacing else 0: time for time in times}.values())
         marks = [
             axes.axvline(offset + time, color=style.GREY, linestyle=":", linewidth=0.9)
-            for time in record.intervention_times
+            for time in times
         ]
         handles, names = [*handles, marks[0]], [*names, "Intervention"]
     ages = query.group_of(arguments.get("ages", indicator.default_ages)).label

@@ -2,6 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 
+#: Each row repeats these lists, so the log grows with the square of their length.
+_LISTS_OF_INTERVENTIONS = ("intervention.times", "intervention.fileids")
+#: With more interventions than this, only the first row has them.
+_MOST_REPEATED = 500
+
 
 def settings_log(stages: Sequence[tuple[float, Mapping[str, str]]]) -> bytes:
     """The log's text, from the time of each stage and the text of all its settings."""
@@ -9,10 +14,13 @@ def settings_log(stages: Sequence[tuple[float, Mapping[str, str]]]) -> bytes:
     lines = ['"' + '","'.join(("t", *keys)) + '"']
     fields = dict.fromkeys(keys, "NA")
     earlier: Mapping[str, str] = {}
+    lists = [key for key in _LISTS_OF_INTERVENTIONS if key in fields]
+    omitted = dict.fromkeys(lists if len(stages) - 1 > _MOST_REPEATED else (), "NA")
     for time, settings in stages:
         fields |= {key: _field(text) for key, text in settings.items() if earlier.get(key) != text}
         earlier = settings
         lines.append(",".join((f"{time:10.10f}", *fields.values())))
+        fields |= omitted
     return "".join(f"{line}\n" for line in lines).encode(errors="backslashreplace")
 
 

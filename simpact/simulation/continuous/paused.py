@@ -8,20 +8,20 @@ import math
 import weakref
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, NoReturn, Self
 
 import numpy.typing as npt
 
 from simpact.config.amending import amend
 from simpact.engine.journal import Entry
 from simpact.engine.records import Records, Table, copied, table_of
-from simpact.errors import ConfigError, Problem
+from simpact.errors import ConfigError, Problem, SimulationError
 from simpact.events.logged import Logged
 from simpact.population.tables import PersonTables
 from simpact.runtime.driver import Consumer
 from simpact.runtime.model import Model
 from simpact.simulation.continuous.plan import ContinuousPlan
-from simpact.simulation.plans import FilePath, Progress, Settings
+from simpact.simulation.plans import FilePath, Progress, Settings, no_progress
 from simpact.simulation.result import Result
 
 #: An update can switch on a log that is made from these.
@@ -68,6 +68,10 @@ class PausedRun:
     @property
     def is_over(self) -> bool:
         return self.model.finished
+
+    @property
+    def living_count(self) -> int:
+        return self.model.living_count
 
     def is_alive(self, person_id: int) -> bool:
         return bool(self.model.people["death_time"][person_id - 1] == math.inf)
@@ -129,6 +133,14 @@ class PausedRun:
 
     def finish(self, outdir: FilePath | None, progress: Progress) -> Result:
         return self.plan.execute(outdir, progress, self._hand_over)
+
+    def fail(self, outdir: FilePath, error: SimulationError) -> NoReturn:
+        def hand_over(consume: Consumer) -> NoReturn:
+            self._hand_over(consume).flush()
+            raise error
+
+        self.plan.execute(outdir, no_progress, hand_over)
+        raise error
 
     def _hand_over(self, consume: Consumer) -> Model:
         for chunk in self.journal:

@@ -8,9 +8,9 @@ import copy
 import math
 import time
 from collections.abc import Sequence
-from typing import Self
+from typing import NoReturn, Self
 
-from simpact.errors import ConfigError, Problem
+from simpact.errors import ConfigError, Problem, SimulationError
 from simpact.faststi.inputs.assignments import minute_of
 from simpact.faststi.inputs.model import Job
 from simpact.faststi.limits import agents_that_fit
@@ -20,7 +20,7 @@ from simpact.outputs.faststi.formats import Label, Sink
 from simpact.outputs.faststi.transcript import Transcript
 from simpact.simulation.faststi.plan import FastStiPlan
 from simpact.simulation.faststi.replicates import ReplicateOutcome, outcome_of
-from simpact.simulation.plans import FilePath, Progress, Settings
+from simpact.simulation.plans import FilePath, Progress, Settings, no_progress
 from simpact.simulation.result import Result
 
 
@@ -39,6 +39,8 @@ class Member:
 
 class PausedFastSti:
     """Each simulation is paused just before the tick at which an intervention at `time` applies."""
+
+    living_count = None
 
     def __init__(self, plan: FastStiPlan) -> None:
         _check_size(plan)
@@ -88,6 +90,16 @@ class PausedFastSti:
 
     def finish(self, outdir: FilePath | None, progress: Progress) -> Result:
         return self.plan.execute(outdir, progress, self._write_to)
+
+    def fail(self, outdir: FilePath, error: SimulationError) -> NoReturn:
+        def write_so_far(sink: Sink, progress: Progress) -> NoReturn:
+            for member in self.members:
+                for label, lines in member.lines:
+                    sink.write(label, lines)
+            raise error
+
+        self.plan.execute(outdir, no_progress, write_so_far)
+        raise error
 
     def _write_to(self, sink: Sink, progress: Progress) -> list[ReplicateOutcome]:
         for member in self.members:
