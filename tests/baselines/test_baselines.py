@@ -8,7 +8,10 @@ import pytest
 from tests.baselines import models, outputs
 from tests.baselines.runs import MODELS, RUNS, STORED
 
-pytestmark = pytest.mark.filterwarnings("error::simpact.ConfigWarning")
+#: The switched runs change a personal trait on purpose.
+pytestmark = pytest.mark.filterwarnings(
+    "error::simpact.ConfigWarning", "ignore:.*person.hsv2.a.dist.type. this change reaches only"
+)
 
 
 @pytest.mark.parametrize("name", RUNS)
