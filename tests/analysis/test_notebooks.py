@@ -15,3 +15,4 @@ def test_a_notebook_runs_and_draws(path):
     notebook = nbclient.execute(nbformat.read(path, 4), cwd=FOLDER, timeout=600)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", ()) for output in outputs)
+    assert not [output for output in outputs if "ConfigWarning" in output.get("text", "")]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import simpact
 from simpact.events.logged import Logged
 from tests.events import formulas
 from tests.events.exposure import History, assert_hazard

@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 import simpact
 from simpact import ConfigError, Simulation, SimulationError
 from simpact.analysis import settings
+from simpact.bundled import examples_folder
 from simpact.cli.main import dispatch
 from simpact.outputs.logs.finding import read_settings
 from simpact.simulation import stalling
@@ -198,3 +199,15 @@ def test_very_many_interventions_are_listed_once(count, rows_with_lists, tmp_pat
         (n / 100, ("diagnosis.baseline", str(n), str(n - 1))) for n in range(1, count + 1)
     ]
     assert result["simulationtime"] > 15
+
+
+def test_a_failed_faststi_run_keeps_its_results_so_far(tmp_path):
+    def fail(sim):
+        raise SimulationError("it broke")
+
+    small = {"num_agents": 100, "num_simulations": 1}
+    sim = Simulation(examples_folder() / "faststi" / "config.ini", tmp_path, overrides=small)
+    sim.at(2, fail)
+    with pytest.raises(SimulationError, match=r"it broke\s+The run did not finish"):
+        sim.finish()
+    assert any(b"POP_ALIVE" in path.read_bytes() for path in tmp_path.glob("*.partial"))
