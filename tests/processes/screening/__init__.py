@@ -14,7 +14,9 @@ class Screening(Section):
     prefix = "screening"
 
     enabled: Annotated[bool, Parameter("Whether people are tested.")] = False
-    rate: Annotated[float, Parameter("Tests a year; illustrative.", within=NOT_NEGATIVE)] = 0.5
+    rate: Annotated[
+        float, Parameter("Hazard of a test; illustrative.", unit="1/year", within=NOT_NEGATIVE)
+    ] = 0.5
 
 
 class ScreeningRow(Record):
