@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 _LISTS_OF_INTERVENTIONS = ("intervention.times", "intervention.fileids")
 #: With more interventions than this, only the first row has them.
 _MOST_REPEATED = 500
+#: Python's CSV reader refuses a longer cell, so no row has a longer list.
+_LONGEST_LIST = 131_072
 
 
 def settings_log(stages: Sequence[tuple[float, Mapping[str, str]]]) -> bytes:
@@ -18,6 +20,7 @@ def settings_log(stages: Sequence[tuple[float, Mapping[str, str]]]) -> bytes:
     omitted = dict.fromkeys(lists if len(stages) - 1 > _MOST_REPEATED else (), "NA")
     for time, settings in stages:
         fields |= {key: _field(text) for key, text in settings.items() if earlier.get(key) != text}
+        fields |= {key: "NA" for key in omitted if len(fields[key]) > _LONGEST_LIST}
         earlier = settings
         lines.append(",".join((f"{time:10.10f}", *fields.values())))
         fields |= omitted
