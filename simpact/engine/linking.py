@@ -1,5 +1,6 @@
 """Code libraries that leave linking and optimisation to their outermost caller."""
 
+from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding as llvm
@@ -13,6 +14,12 @@ class Fragment(JITCodeLibrary):  # type: ignore[misc]
 
     def finalize(self) -> None:
         self._finalized = True
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Numba would also build a pass manager for each function that is only declared."""
+        module.data_layout = self._codegen._data_layout
+        defined = [function for function in module.functions if not function.is_declaration]
+        super()._optimize_functions(SimpleNamespace(functions=defined))
 
     def _get_module_for_linking(self) -> Any:
         """This kernel and all that it calls, for an ordinary library to link in."""
