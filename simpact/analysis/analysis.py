@@ -56,9 +56,9 @@ class Analysis(Measures):
 
     def summary(self, time: float | None = None) -> "DataFrame":
         """The main indicators at a time, and over the year before it."""
-        from simpact.analysis.summary import as_table, main_indicators
+        from simpact.analysis.summary import as_table, summarise
 
-        return as_table(main_indicators(self._record, time))
+        return as_table(summarise(self._record, time).rows)
 
     def degree_distribution(
         self,

@@ -59,6 +59,8 @@ class Reports:
     settings: Mapping[str, Sequence[tuple[str, str, str]]] = field(default_factory=dict)
     seed: int | None = None
     program: str | None = None
+    #: The results file, if the reports were read from one.
+    file: str | None = None
 
     @property
     def groups(self) -> list[str]:
@@ -83,7 +85,10 @@ class Reports:
                         reports.append({"date": datetime.date.fromisoformat(date)})
                     if reports:
                         reports[-1].setdefault(description, value)
-        return {sim: _timed(lines[sim], each) for sim, each in self.replicates.items()}
+        try:
+            return {sim: _timed(lines[sim], each) for sim, each in self.replicates.items()}
+        except ValueError as error:
+            raise ConfigError([Problem(str(error), self.file)]) from None
 
     @property
     def times(self) -> list[float]:
@@ -177,19 +182,32 @@ def _census_times(replicate: Replicate) -> list[float]:
 def _timed(reports: list[dict[str, Any]], replicate: Replicate) -> list[Report]:
     timed: list[Report] = []
     for lines in reports:
-        alive, days = int(lines["POP_ALIVE"]), (lines["date"] - replicate.start).days
+        alive, days = _whole(lines, "POP_ALIVE"), (lines["date"] - replicate.start).days
         delay = (replicate.delay or 0) if days < replicate.days and (days or timed) else 0
         timed.append(
             Report(
                 days / _DAYS_A_YEAR,
                 (days * DAY + delay) / YEAR,
                 alive,
-                round(alive * float(lines["INFECT_RATE_ALIVE"])) if alive else 0,
-                int(lines["POP_DEAD"]),
-                int(lines["SIMULATION_INFECTIONS"]),
+                round(alive * _value(lines, "INFECT_RATE_ALIVE", 1)) if alive else 0,
+                _whole(lines, "POP_DEAD"),
+                _whole(lines, "SIMULATION_INFECTIONS"),
             )
         )
     return timed
+
+
+def _value(lines: Mapping[str, Any], description: str, most: float) -> float:
+    if not 0 <= (value := float(lines.get(description, "nan"))) <= most:
+        found = f"has {lines[description]} for" if description in lines else "lacks"
+        raise ValueError(f"the report dated {lines['date']} {found} {description}")
+    return value
+
+
+def _whole(lines: Mapping[str, Any], description: str) -> int:
+    if not (value := _value(lines, description, 2**53)).is_integer():
+        raise ValueError(f"the report dated {lines['date']} has {value} for {description}")
+    return int(value)
 
 
 def _count(census: Census, group: Group) -> tuple[int, int, int]:

@@ -1,27 +1,42 @@
 """What happened in one run of the continuous-time model, as arrays that are read when needed."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import numpy.typing as npt
 
 from simpact.analysis import query
 from simpact.analysis.query import Group, Window
-from simpact.errors import MissingOutputError, SimpactError
+from simpact.errors import ConfigError, MissingOutputError, Problem
 from simpact.events.logged import Logged
 from simpact.outputs.cyan.logs import LogName
 from simpact.outputs.logs.catalogue import LOGS, PROCESS_OF_LOG
 from simpact.outputs.logs.columns import DECIMALS, ColumnSource, Values
 from simpact.processes.declaration import Process
+from simpact.processes.registry import PROCESSES
 from simpact.version import PROGRAM
 
 Mask = npt.NDArray[np.bool_]
 #: The time from which some settings held, and the text of all of them.
 Stage = tuple[float, Mapping[str, str]]
+
+CASUAL = "casual"
+_SWITCHES = {
+    prefix: f"{prefix}.enabled" for prefix in (*(each.section.prefix for each in PROCESSES), CASUAL)
+}
+
+
+def enabled_in(stages: Sequence[Stage]) -> set[str]:
+    """The prefix of the keys of each process, and of the casual network, that was ever on."""
+    return {
+        prefix
+        for prefix, key in _SWITCHES.items()
+        if any(settings.get(key) == "yes" for _, settings in stages)
+    }
 
 
 @dataclass(frozen=True)
@@ -94,6 +109,7 @@ class History:
     """The run from time 0 to `end`.
 
     The logs may hold one event after the end, which no time that `moment` accepts can see.
+    `enabled` is as `enabled_in` gives it; by default it follows from the stages, if there are any.
     """
 
     def __init__(
@@ -103,17 +119,21 @@ class History:
         stages: Sequence[Stage],
         seed: int | None,
         program: str | None = PROGRAM,
+        enabled: Collection[str] | None = None,
     ) -> None:
         self.source = source
         self.end = round(max(float(end), 0.0), DECIMALS)
         self.stages = stages
         self.seed = seed
         self.program = program
+        self._knows_processes = enabled is not None or bool(stages)
+        self.enabled = enabled_in(stages) if enabled is None else enabled
         self._episodes: dict[tuple[str, ...], Episodes] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Leave out the arrays, which can be read again."""
-        return type(self), (self.source, self.end, self.stages, self.seed, self.program)
+        enabled = self.enabled if self._knows_processes else None
+        return type(self), (self.source, self.end, self.stages, self.seed, self.program, enabled)
 
     def moment(self, time: float | None, argument: str = "time") -> float:
         """A time within the run, by default its end, rounded as the logs' times are."""
@@ -138,26 +158,37 @@ class History:
     def enables(self, process: Process) -> bool:
         """Whether the run has a process, even if its logs are missing."""
         has_logs = any(log.name in self.source.logs for log in process.logs)
-        return has_logs or self._has_enabled(process.section.prefix)
+        return has_logs or process.section.prefix in self.enabled
 
     def columns(self, log: str, *names: str) -> list[Values]:
         """Those of a process are empty if the settings show that the run did without it."""
-        if self.stages and log in PROCESS_OF_LOG and not self.enables(PROCESS_OF_LOG[log]):
+        process = PROCESS_OF_LOG.get(log)
+        if self._knows_processes and process and not self.enables(process):
             return [np.zeros(0, LOGS[log].types[name]) for name in names]
         self._require(log)
+        if log != LogName.PERSONS:
+            _ = self.people  # first, so that a fault in it is not blamed on another log
         return self.source.read(log, names)
 
-    def positions(self, ids: Values) -> Values:
+    def positions(self, ids: Values, log: str) -> Values:
+        """Of the people whom a log names."""
         if len(ids) and not 1 <= ids.min() <= ids.max() <= len(self.people):
-            raise SimpactError("a log names people who are not in the person log")
+            self._refuse_stranger(log, ids.min() if ids.min() < 1 else ids.max())
         return ids - 1
+
+    def _refuse_stranger(self, log: str, person: int) -> NoReturn:
+        persons = self.source.name_of(LogName.PERSONS)
+        self._refuse(log, f"names person {person}, who is not in the person log {persons}")
+
+    def _refuse(self, log: str, message: str) -> NoReturn:
+        raise ConfigError([Problem(message, self.source.name_of(log))])
 
     def person_columns(self, *names: str) -> list[Values]:
         """Columns of the person log, by position."""
         ids, *values = self.columns(LogName.PERSONS, "ID", *names)
         order = np.argsort(ids, kind="stable")
         if not np.array_equal(ids[order], np.arange(1, len(ids) + 1)):
-            raise SimpactError("the person log is incomplete: its IDs do not count up from 1")
+            self._refuse(LogName.PERSONS, "is incomplete: its IDs do not count up from 1")
         return [column[order] for column in values]
 
     @cached_property
@@ -166,6 +197,10 @@ class History:
             *("Gender", "TOB", "TOD", "TODebut"),
             *("InfectTime", "InfectOrigID", "InfectType", "AIDSDeath", "HSV2InfectTime"),
         )
+        if infector.max(initial=0) > len(infector):
+            self._refuse_stranger(LogName.PERSONS, infector.max())
+        if len(unborn := np.flatnonzero(~np.isfinite(birth) | (death < birth))):
+            self._refuse(LogName.PERSONS, f"person {unborn[0] + 1} has no birth before their death")
         infector = np.maximum(infector - 1, -1)
         return People(
             gender == 1, birth, death, debut, infection, infector, route, cause == 1, hsv2
@@ -175,11 +210,19 @@ class History:
     def relations(self) -> Relations:
         """Those of the main network and of the casual one."""
         logs = [LogName.RELATIONS]
-        if LogName.CASUAL_RELATIONS in self.source.logs or self._has_enabled("casual"):
+        if LogName.CASUAL_RELATIONS in self.source.logs or CASUAL in self.enabled:
             logs.append(LogName.CASUAL_RELATIONS)
-        parts = [self.columns(log, "ID1", "ID2", "FormTime", "DisTime") for log in logs]
-        first, second, start, end = map(np.concatenate, zip(*parts, strict=True))
-        return Relations(self.positions(first), start, end, self.positions(second))
+        parts = []
+        for log in logs:
+            first, second, start, end = self.columns(log, "ID1", "ID2", "FormTime", "DisTime")
+            self._check_order(log, start, end)
+            parts.append((self.positions(first, log), start, end, self.positions(second, log)))
+        return Relations(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _check_order(self, log: str, start: Values, end: Values) -> None:
+        if len(wrong := np.flatnonzero(~np.isfinite(start) | (end < start))):
+            times = f"from {start[wrong[0]]:g} to {end[wrong[0]]:g}"
+            self._refuse(log, f"row {wrong[0] + 1:,} is of an episode {times}, which cannot be")
 
     @property
     def treatments(self) -> Episodes:
@@ -190,13 +233,19 @@ class History:
         if (log, *times) not in self._episodes:
             ids, start, *end = self.columns(log, "ID", *times)
             end = end or [np.full(len(ids), np.inf)]
-            self._episodes[log, *times] = Episodes(self.positions(ids), start, *end)
+            self._check_order(log, start, *end)
+            self._episodes[log, *times] = Episodes(self.positions(ids, log), start, *end)
         return self._episodes[log, *times]
 
     @cached_property
     def viral_loads(self) -> ViralLoads:
         ids, start, log10 = self.columns(LogName.VIRAL_LOADS, "ID", "Time", "Log10VL")
-        return ViralLoads(self.positions(ids), start, until_next(ids, start), log10)
+        if (start[1:] < start[:-1]).any():  # it was sorted in a spreadsheet
+            order = np.argsort(start, kind="stable")
+            ids, start, log10 = ids[order], start[order], log10[order]
+        return ViralLoads(
+            self.positions(ids, LogName.VIRAL_LOADS), start, until_next(ids, start), log10
+        )
 
     @cached_property
     def diagnosis(self) -> Values:
@@ -204,11 +253,8 @@ class History:
         self._require(LogName.EVENTS)
         times, ids = self.source.occurrences(Logged.DIAGNOSIS)
         first = np.full(len(self.people), np.inf)
-        np.minimum.at(first, self.positions(ids), times)
+        np.minimum.at(first, self.positions(ids, LogName.EVENTS), times)
         return first
-
-    def _has_enabled(self, prefix: str) -> bool:
-        return any(settings.get(f"{prefix}.enabled") == "yes" for _, settings in self.stages)
 
     def _require(self, log: str) -> None:
         if log not in self.source.logs:

@@ -20,7 +20,7 @@ from simpact.analysis.indicators.declaration import Record
 from simpact.analysis.markup import Html, join, table, tag
 from simpact.analysis.plots.gallery import Plots
 from simpact.analysis.plots.style import at
-from simpact.analysis.summary import Row, main_indicators, time_text
+from simpact.analysis.summary import Row, summarise, time_text
 from simpact.errors import MissingOutputError
 from simpact.version import PROGRAM
 
@@ -50,7 +50,7 @@ def page(record: Record, title: str, start_year: float | None) -> str:
         tag("title", title),
         tag("style", Html((files("simpact.analysis") / "report.css").read_text("utf-8"))),
     )
-    rows = main_indicators(record, None)
+    rows, left_out = summarise(record, None)
     body = tag(
         "body",
         tag("h1", title),
@@ -62,6 +62,7 @@ def page(record: Record, title: str, start_year: float | None) -> str:
         tag("div", join(_figures(record, start_year)), class_="figures"),
         tag("h2", "Indicators"),
         *_by_group(rows, partial(_indicators, start_year=start_year)),
+        *(tag("p", f"Some are left out: {why}.") for why in left_out),
         tag("h2", "Settings that differ from the defaults"),
         *_settings(record, start_year),
     )

@@ -1,6 +1,5 @@
 """The main indicators of a run, and how they are shown to people."""
 
-import contextlib
 import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
@@ -9,6 +8,7 @@ from simpact.analysis import query
 from simpact.analysis.estimate import Estimate
 from simpact.analysis.faststi import Reports
 from simpact.analysis.history import History
+from simpact.analysis.indicators.care import DENOMINATORS
 from simpact.analysis.indicators.catalogue import (
     INDICATORS,
     evaluate,
@@ -75,25 +75,45 @@ def scale_of(unit: Unit) -> tuple[float, str]:
     return SCALES.get(unit, (1, unit.value))
 
 
-def label_of(name: str) -> str:
+def label_of(name: str, among: str | None = None) -> str:
     indicator = INDICATORS[name]
-    return f"{indicator.label} ({scale_of(indicator.unit)[1]})"
+    whom = DENOMINATORS.get(among or "", indicator.share_of)
+    return f"{indicator.label} ({scale_of(indicator.unit)[1]}{whom and f' of {whom}'})"
 
 
 def time_text(time: float, start_year: float | None = None) -> str:
     return f"{round(time + (start_year or 0), 2):g}"
 
 
-def main_indicators(record: Record, time: float | None) -> list[Row]:
-    """Those that the run's outputs allow."""
+class Summary(NamedTuple):
+    """The main indicators that a run's outputs allow."""
+
+    rows: list[Row]
+    #: The labels of those that the lack of a log has left out, by the reason.
+    left_out: dict[str, list[str]]
+
+    @property
+    def omissions(self) -> list[str]:
+        return [f"Left out: {', '.join(labels)}: {why}." for why, labels in self.left_out.items()]
+
+
+def summarise(record: Record, time: float | None) -> Summary:
     if isinstance(record, Reports):
-        return [row for name in record.groups for row in _rows(record.select(name), time, name)]
-    return list(_rows(record, time, None))
+        rows = [row for name in record.groups for row in _rows(record.select(name), time, name, {})]
+        return Summary(rows, {})
+    left_out: dict[str, list[str]] = {}
+    rows = list(_rows(record, time, None, left_out))
+    return Summary(rows, left_out)
 
 
-def _rows(record: Record, time: float | None, group: str | None) -> Iterator[Row]:
+def _rows(
+    record: Record, time: float | None, group: str | None, left_out: dict[str, list[str]]
+) -> Iterator[Row]:
+    """`left_out` gets the labels of the others, by the reason."""
     time = record.moment(time)
-    earlier = [each for each in record.times if each < time]
+    earlier = [
+        each for each in (record.times if isinstance(record, Reports) else [0.0]) if each < time
+    ]
     last_year = max(time - 1, 0)
     if isinstance(record, Reports):
         last_year = min(earlier, key=lambda each: abs(each - last_year), default=0)
@@ -107,8 +127,11 @@ def _rows(record: Record, time: float | None, group: str | None) -> Iterator[Row
             continue
         ages, sexes = indicator.usual_rows(record)
         when = (since, time) if indicator.takes_window else time
-        with contextlib.suppress(MissingOutputError):
+        try:
             estimates = {sex: evaluate(record, name, when, ages=ages, sex=sex) for sex in sexes}
+        except MissingOutputError as error:
+            left_out.setdefault(str(error), []).append(indicator.label)
+        else:
             yield Row(group, name, since, time, query.group_of(ages).label, estimates)
 
 

@@ -70,6 +70,7 @@ def newick(table: Infections) -> dict[int, str]:
     """Each transmission splits the donor's lineage, and each person is a tip, named ID|TIME.
 
     Someone who transmits after they were sampled hangs from their lineage on a branch of length 0.
+    A lone tip is in parentheses, without which R's ape cannot read it.
     """
     lineages: dict[int, list[tuple[float, int]]] = defaultdict(list)
     seeds = []
@@ -81,7 +82,8 @@ def newick(table: Infections) -> dict[int, str]:
     for person, time in zip(table.person.tolist(), table.sampling_time.tolist(), strict=True):
         lineages[person].append((time, person))
         lineages[person].sort(key=lambda event: event[0])
-    return {seed: "".join(_pieces(lineages, seed, time)) + ";" for seed, time in seeds}
+    trees = {seed: "".join(_pieces(lineages, seed, time)) for seed, time in seeds}
+    return {seed: f"{tree};" if "," in tree else f"({tree});" for seed, tree in trees.items()}
 
 
 def _pieces(lineages: dict[int, list[tuple[float, int]]], seed: int, start: float) -> Iterator[str]:

@@ -3,10 +3,15 @@
 import itertools
 import json
 import math
+import sys
 from enum import StrEnum, auto
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from simpact.simulation.result import Result
+
+if TYPE_CHECKING:
+    from simpact.analysis.summary import Summary
 
 
 class Format(StrEnum):
@@ -16,10 +21,18 @@ class Format(StrEnum):
 
 
 def summary_text(result: Result, time: float | None, form: Format) -> str:
-    """CSV and JSON hold the table of `Result.summary`, with shares as fractions."""
+    """CSV and JSON hold the table of `Result.summary`, with shares as fractions.
+
+    With those, what had to be left out is said on standard error.
+    """
+    from simpact.analysis.summary import as_table, summarise
+
+    summary = summarise(result._record, time)
     if form is Format.TABLE:
-        return _for_people(result, time)
-    table = result.summary(time)
+        return _for_people(result, summary)
+    for sentence in summary.omissions:
+        print(sentence, file=sys.stderr)
+    table = as_table(summary.rows)
     if form is Format.CSV:
         if "group" in table:
             from simpact.outputs.faststi.formats import not_a_formula
@@ -37,14 +50,11 @@ def _is_not_finite(value: object) -> bool:
     return isinstance(value, float) and not math.isfinite(value)
 
 
-def _for_people(result: Result, time: float | None) -> str:
+def _for_people(result: Result, summary: "Summary") -> str:
     from simpact.analysis.query import SEXES
-    from simpact.analysis.summary import main_indicators
 
     blocks = [str(result)]
-    for group, members in itertools.groupby(
-        main_indicators(result._record, time), lambda r: r.group
-    ):
+    for group, members in itertools.groupby(summary.rows, lambda r: r.group):
         rows = list(members)
         sexes = [sex for sex in SEXES if any(sex in row.estimates for row in rows)]
         lines = [[f"[{group}]" if group else "", "Time", "Ages"]]
@@ -63,7 +73,7 @@ def _for_people(result: Result, time: float | None) -> str:
         sides = "<<<" + ">" * len(sexes) + "<"
         styles = [f"{side}{width}" for side, width in zip(sides, widths, strict=True)]
         blocks.append("\n".join("  ".join(map(format, line, styles)).rstrip() for line in lines))
-    return "\n\n".join(blocks)
+    return "\n\n".join(filter(None, [*blocks, "\n".join(summary.omissions)]))
 
 
 def free_report_path(result: Result, folder: Path) -> Path:

@@ -67,6 +67,8 @@ class Log:
         kinds: The journal entries that each make one row.
         subject: What its rows are, for the description of its key.
         key_name: Its `key`, if that is not "log" and its name.
+        announced_by: Other events that each lead to a row, with their time in its first column of
+            real numbers. They show that a log without a manifest has lost rows.
     """
 
     name: str
@@ -75,6 +77,7 @@ class Log:
     columns: Mapping[str, Column]
     subject: str = ""
     key_name: str = ""
+    announced_by: Sequence[EntryKind] = ()
 
     @property
     def key(self) -> str:

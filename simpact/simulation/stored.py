@@ -1,144 +1,172 @@
 """A `Result` from the files of an earlier run."""
 
-import csv
-import datetime
-import re
-from collections import Counter
+import contextlib
+import math
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
 from simpact.analysis.faststi import Replicate, Reports
-from simpact.analysis.history import History
-from simpact.errors import ConfigError, Problem
+from simpact.analysis.history import CASUAL, History, enabled_in
+from simpact.errors import SimpactError
 from simpact.faststi.logged import Output
 from simpact.outputs.cyan.logs import LogName
-from simpact.outputs.faststi.tables import Segment, read_table
+from simpact.outputs.faststi.results_file import read_results
+from simpact.outputs.faststi.tables import read_table
 from simpact.outputs.folder import PARTIAL
+from simpact.outputs.locating import PERSONS_KEY, RESULTS_KEY, Located, folders_of, locate
 from simpact.outputs.logs import finding
 from simpact.outputs.logs.catalogue import LOGS
-from simpact.outputs.logs.columns import FileColumns
+from simpact.outputs.logs.columns import DECIMALS
+from simpact.outputs.logs.cross_checks import CrossChecked, latest
+from simpact.outputs.logs.file_columns import FileColumns
+from simpact.outputs.logs.settings_log import read_settings
 from simpact.outputs.logs.tables import read_log
-from simpact.simulation.result import Result
+from simpact.outputs.manifest import Manifest
+from simpact.outputs.printed import Printed
+from simpact.outputs.stored_file import StoredFile, is_file
+from simpact.simulation.result import Result, TableSource
 
-_RUNS_LISTED = 10
-#: A line of a FastSTI report, among whatever else shares its file.
-_REPORT_LINE = re.compile(
-    rb"^.*?(?P<mark>[^\w.\n-])\d+(?P=mark)\d+(?P=mark)\d{4}-\d\d-\d\d(?P=mark)[^\d\n-].*(?P=mark).*\n",
-    re.MULTILINE,
-)
-_DATED_CELL = re.compile(rb"\d([^\w.\n-])\d{4}-\d\d-\d\d\1")
+_SETTINGS_KEY = "logsettings"
+#: The columns of the other logs that show how far a run went, if its event log does not.
+_TIMES = {
+    LogName.PERSONS: ["TODebut"],
+    LogName.RELATIONS: ["FormTime", "DisTime"],
+    LogName.CASUAL_RELATIONS: ["FormTime", "DisTime"],
+    LogName.TREATMENTS: ["TStart", "TEnd"],
+    LogName.VIRAL_LOADS: ["Time"],
+    LogName.LOCATIONS: ["Time"],
+}
 
 
 def open_run(path: Path) -> Result:
-    if not path.exists():
-        _refuse(path, "there is no such folder or file")
-    try:
-        files = sorted(filter(Path.is_file, path.iterdir())) if path.is_dir() else [path]
-    except OSError as error:
-        _refuse(path, f"cannot be read: {error.strerror}")
-    finished = [file for file in files if not file.name.endswith(PARTIAL)]
-    runs = [file for file in finished if _is_person_log(file) or _is_results_file(file)]
-    if len(runs) > 1:
-        listing = "".join(f"\n  {run}" for run in runs[:_RUNS_LISTED])
-        more = f"\n  and {len(runs) - _RUNS_LISTED:,} more" * (len(runs) > _RUNS_LISTED)
-        _refuse(path, f"holds {len(runs):,} runs. To choose, give one of these:{listing}{more}")
-    if not runs:
-        unfinished = f"; *{PARTIAL} is from a run that has not finished" * (finished != files)
-        _refuse(path, f"found no person log, and no results of a FastSTI model{unfinished}")
-    return _continuous(runs[0]) if _is_person_log(runs[0]) else _faststi(runs[0])
+    run = locate(path)
+    if run.key == RESULTS_KEY:
+        return _faststi(run)
+    if run.marker and run.manifest:
+        return _with_manifest(run, run.marker, run.manifest)
+    return _without_manifest(run.path)
 
 
-def _refuse(path: Path, message: str) -> NoReturn:
-    raise ConfigError([Problem(message, str(path))])
+def _with_manifest(run: Located, marker: Path, manifest: Manifest) -> Result:
+    files = manifest.stored(marker)
+    files[PERSONS_KEY] = [files[PERSONS_KEY][0]._replace(path=run.path)]
+    logs = {log: files[LOGS[log].key] for log in LOGS if LOGS[log].key in files}
+    missing = [file.path for parts in files.values() for file in parts if not is_file(file.path)]
+    entries: dict[str, Any] = {
+        key: str(parts[0].path) for key, parts in files.items() if parts[0].path not in missing
+    }
+    stages = read_settings(files[_SETTINGS_KEY][0]) if _SETTINGS_KEY in entries else []
+    entries["simulationtime"] = round(manifest.last_event, DECIMALS)
+    entries["id"] = "".join(manifest.affixes(marker))
+    end = manifest.end if math.isfinite(manifest.end) else manifest.last_event
+    seed, program = manifest.seed, manifest.program
+    history = History(FileColumns(logs), end, stages, seed, program, manifest.enabled)
+    tables = {log: partial(read_log, log, parts) for log, parts in logs.items()}
+    facts = {"Logs": marker.parent, "Missing": ", ".join(path.name for path in missing) or None}
+    return _continuous(entries, history, tables, facts)
 
 
-def _is_person_log(path: Path) -> bool:
-    return finding.starts_with(path, finding.PERSONS_HEADER)
-
-
-def _is_results_file(path: Path) -> bool:
-    try:
-        with path.open("rb") as file:
-            head = file.read(1024)
-            if _REPORT_LINE.search(head):
-                return True
-            # Agents or partnerships that share the file may come before the first report.
-            if not _DATED_CELL.search(head):
-                return False
-            return any(b"POP_ALIVE" in line and _REPORT_LINE.match(line) for line in file)
-    except OSError:
-        return False
-
-
-def _continuous(persons: Path) -> Result:
-    with persons.open("rb") as file:
-        if not (file.readline() and file.readline()):
-            _refuse(persons, "lists nobody: its run has not finished, or had no people")
-    found = finding.find_run(persons)
-    first = {log: paths[0] for log, paths in found.logs.items()}
-    source = FileColumns({log: path for log, path in first.items() if log != LogName.PERIODIC})
-    entries: dict[str, Any] = {LOGS[log].key: str(path) for log, path in first.items()}
-    if found.settings_log:
-        entries["logsettings"] = str(found.settings_log)
-    if LogName.EVENTS in found.logs:
-        entries["simulationtime"] = finding.last_event_time(first[LogName.EVENTS])
-    entries["id"] = found.affixes.prefix + found.affixes.suffix
+def _without_manifest(persons: Path) -> Result:
+    with StoredFile(persons).open() as file:
+        start = file.read(4096)
+    if start.startswith(b'"ID",') and len(start.splitlines()) < 2:
+        StoredFile(persons).refuse("lists nobody: its run has not finished, or had no people")
+    found = finding.find_run(persons, folders_of(persons))
+    marker = found.affixes.path("output", ".txt")
+    if is_file(unfinished := Path(f"{marker}{PARTIAL}")) and not is_file(marker):
+        StoredFile(unfinished).refuse("is from a run that has not finished")
+    printed = Printed.read(marker, found.affixes.path("config", ".txt"))
     settings = found.stages[0][1] if found.stages else {}
-    program, seed = finding.origin(found.affixes)
-    end = _end(settings, entries.get("simulationtime"), source, program)
-    summary = {"Years": f"{end:g}", "Program": program, "Seed": seed, "Logs": persons.parent}
+    logs = {log: list(map(StoredFile, paths)) for log, paths in found.logs.items()}
+    source = CrossChecked(logs, printed, has_casual=CASUAL in enabled_in(found.stages))
+
+    entries: dict[str, Any] = {LOGS[log].key: str(paths[0]) for log, paths in found.logs.items()}
+    if found.settings_log:
+        entries[_SETTINGS_KEY] = str(found.settings_log)
+    if LogName.EVENTS in logs:
+        entries["simulationtime"] = latest(source.last_events[0])
+    entries["id"] = found.affixes.prefix + found.affixes.suffix
+    end = _end(settings, entries.get("simulationtime"), source, printed)
+    history = History(source, end, found.stages, printed.seed, printed.program)
+    if source.shows_casual_network:
+        history.enabled = {*history.enabled, CASUAL}
+    tables = {log: partial(source.table, log) for log in logs}
+    return _continuous(entries, history, tables, {"Logs": found.affixes.folder})
+
+
+def _continuous(
+    entries: Mapping[str, Any],
+    history: History,
+    tables: Mapping[str, TableSource],
+    facts: Mapping[str, object],
+) -> Result:
+    summary = {
+        "Years": f"{history.end:g}",
+        "Program": history.program,
+        "Seed": history.seed,
+        **facts,
+    }
     return Result(
         entries,
-        seed=seed,
+        seed=history.seed,
         summary={topic: str(fact) for topic, fact in summary.items() if fact is not None},
-        tables={log: partial(read_log, log, found.logs[log]) for log in found.logs},
-        record=History(source, end, found.stages, seed, program),
+        tables=tables,
+        record=history,
     )
 
 
 def _end(
-    settings: dict[str, str], last_event: float | None, source: FileColumns, program: str | None
+    settings: Mapping[str, str], last_event: float | None, source: CrossChecked, printed: Printed
 ) -> float:
     """`simtime`; or, if the run may have stopped before it, the latest time that is on record."""
     simtime = float(settings.get("population.simtime", "inf"))
-    # Unlike Cyan, simpact leaves no finished logs after a failure.
-    is_whole = last_event is None or (program or "").startswith("simpact ")
-    if is_whole and simtime < np.inf and float(settings.get("population.maxevents", -1)) <= 0:
+    cap = float(settings.get("population.maxevents", -1))
+    if printed.events is not None:
+        has_reached_simtime = not 0 < cap <= printed.events
+    else:
+        # Unlike Cyan, simpact leaves no finished logs after a failure.
+        is_simpact = (printed.program or "").startswith("simpact ")
+        has_reached_simtime = cap <= 0 and (last_event is None or is_simpact)
+    known = max(last_event or 0, printed.earliest_last_event)
+    if simtime < math.inf and (has_reached_simtime or known >= simtime):
         return simtime
-    if last_event is None:
-        times = np.concatenate(
-            source.read(LogName.PERSONS, ["TOB", "TOD", "TODebut", "InfectTime"])
-        )
-        last_event = float(times.max(initial=0, where=times < np.inf))
-    if last_event < simtime < np.inf and np.isfinite(source.read(LogName.PERSONS, ["TOD"])).all():
+    if last_event is None or last_event < source.latest_in_a_life:
+        known = max(known, source.latest_in_a_life, _latest_in_other_logs(source))
+    if simtime < math.inf and np.isfinite(source.people["TOD"]).all():
         return simtime  # nobody was left for an event to happen to
-    return min(simtime, last_event)
+    return min(simtime, known)
 
 
-def _faststi(path: Path) -> Result:
+def _latest_in_other_logs(source: CrossChecked) -> float:
+    """A log that is damaged is left out here, and refused when it is needed."""
+    times = [0.0]
+    for log in _TIMES.keys() & source.logs:
+        with contextlib.suppress(SimpactError):
+            times += map(latest, source.read(log, _TIMES[log]))
+    with contextlib.suppress(SimpactError, KeyError):
+        times.append(latest(source.table(LogName.PERIODIC)["Time"].to_numpy()))
+    return max(times)
+
+
+def _faststi(run: Located) -> Result:
     """The file does not hold the start date, so the first report stands for it."""
-    lines = list(_REPORT_LINE.finditer(path.read_bytes()))
-    delimiter = lines[0]["mark"].decode()
-    replicates: dict[int, Replicate] = {}
-    rows = csv.reader((line[0].decode(errors="replace") for line in lines), delimiter=delimiter)
-    try:
-        for name, sim, _, date, _, _ in rows:
-            if int(sim) not in replicates:
-                replicates[int(sim)] = Replicate(name, datetime.date.fromisoformat(date))
-    except ValueError as error:
-        _refuse(path, f"is no results file of a FastSTI model: {error}")
-    segments = [Segment(delimiter, b"".join(line[0] for line in lines))]
-    replicates = dict(sorted(replicates.items()))
-    names = [replicate.group for replicate in replicates.values()]
-    sizes = list(Counter(names).items())
+    file, printed = StoredFile(run.path), Printed()
+    if run.marker and run.manifest:
+        file = run.manifest.stored(run.marker)[RESULTS_KEY][0]._replace(path=run.path)
+    else:
+        printed = Printed.beside(run.path)
+    segments, simulations = read_results(file, printed.group_sizes)
+    replicates = {sim: Replicate(*each) for sim, each in simulations.items()}
+    names = {sim: each.group for sim, each in simulations.items()}
     starts = ", ".join(sorted({str(replicate.start) for replicate in replicates.values()}))
     return Result(
-        {"results_file": str(path), "simulations": len(replicates)},
+        {RESULTS_KEY: str(run.path), "simulations": len(replicates)},
         seed=None,
         summary={"Simulations": f"{len(replicates):,}", "Time 0": f"{starts}, the first report"},
-        tables={Output.RESULTS: partial(read_table, Output.RESULTS, segments, sizes, {})},
-        record=Reports(segments, replicates),
+        tables={Output.RESULTS: partial(read_table, Output.RESULTS, segments, names, {})},
+        record=Reports(segments, replicates, file=str(run.path)),
     )

@@ -25,7 +25,7 @@ def test_the_edge_table(tiny):
 def test_newick_by_hand(tiny):
     """Person 1 is sampled at 2.5, and goes on to infect persons 2 and 3 at times 3 and 4."""
     assert tiny.newick(5.5, sampling="diagnosis") == {1: "(1|2.5:0,(2|5:2,3|5.5:2.5):0.5):1.5;"}
-    assert tiny.newick(2) == {1: "1|2:1;"}
+    assert tiny.newick(2) == {1: "(1|2:1);"}
     assert tiny.newick(0.5) == {}
 
 
@@ -37,6 +37,10 @@ def test_dendropy_reads_every_tree(in_memory):
         members = table[table.tree == seed]
         for node in tree.preorder_node_iter():
             start = node.parent_node.time if node.parent_node else table.time[seed]
+            if len(members) == 1 and not node.parent_node:
+                assert (len(node.child_nodes()), node.edge_length) == (1, None)
+                node.time = start
+                continue
             node.time = start + node.edge_length
             assert node.edge_length >= 0
             assert len(node.child_nodes()) in (0, 2)

@@ -72,7 +72,7 @@ def test_the_result_names_every_file(tmp_path):
         "interventionconfig_2.txt",
     }
     assert Path(result["logviralloadhiv"]) == tmp_path / "hivviralloadlog.csv"
-    assert Path(result["outputfile"]).read_text() == f"{result}\n"
+    assert Path(result["outputfile"]).read_text().startswith(f"{result}\n\n# ")
     assert result.seed == 3
     with pytest.raises(TypeError):
         result["id"] = "other"

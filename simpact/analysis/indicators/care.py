@@ -9,6 +9,9 @@ from simpact.analysis.indicators.epidemic import share
 from simpact.analysis.query import Group
 from simpact.outputs.logs.columns import DECIMALS
 
+#: By the value of `among`, whom a share is of.
+DENOMINATORS = {"infected": "all with HIV", "diagnosed": "the diagnosed", "treated": "those on ART"}
+
 
 def is_on_art(history: History, time: float) -> Mask:
     return history.people.marked(history.treatments.who_at(time))

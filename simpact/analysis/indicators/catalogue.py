@@ -18,6 +18,7 @@ def _of_age_mixing(field: str, label: str, unit: Unit = Unit.YEARS) -> Indicator
     return Indicator(age_mixing.measure(field), label, unit, SURVEYED, ("men", "women"))
 
 
+_WITH_HIV = care.DENOMINATORS["infected"]
 _CORE = {
     "population": Indicator(epidemic.population, "Population", Unit.PEOPLE, None),
     "growth": Indicator(epidemic.growth, "Population growth", Unit.PER_YEAR, None),
@@ -27,9 +28,11 @@ _CORE = {
     "prevalence": Indicator(epidemic.prevalence, "HIV prevalence", Unit.SHARE),
     "incidence": Indicator(epidemic.incidence, "HIV incidence", Unit.PER_PERSON_YEAR),
     "mortality": Indicator(epidemic.mortality, "Mortality", Unit.PER_PERSON_YEAR),
-    "diagnosed": Indicator(care.diagnosed, "Diagnosed", Unit.SHARE),
-    "art_coverage": Indicator(care.art_coverage, "On ART", Unit.SHARE),
-    "viral_suppression": Indicator(care.viral_suppression, "Virally suppressed", Unit.SHARE),
+    "diagnosed": Indicator(care.diagnosed, "Diagnosed", Unit.SHARE, share_of=_WITH_HIV),
+    "art_coverage": Indicator(care.art_coverage, "On ART", Unit.SHARE, share_of=_WITH_HIV),
+    "viral_suppression": Indicator(
+        care.viral_suppression, "Virally suppressed", Unit.SHARE, share_of=_WITH_HIV
+    ),
     "mean_degree": Indicator(partnerships.mean_degree, "Mean degree", Unit.PARTNERS),
     "concurrency": Indicator(partnerships.concurrency, "Concurrency", Unit.SHARE),
     "relationship_duration": Indicator(

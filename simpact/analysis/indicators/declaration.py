@@ -42,6 +42,8 @@ class Indicator:
     #: it, if that is not whenever the process is enabled.
     follows: str = "viral_suppression"
     is_modelled: Callable[[History], bool] | None = None
+    #: For a share: whom it is of by default, if that is not everyone of those ages and that sex.
+    share_of: str = ""
 
     @cached_property
     def _parameters(self) -> list[str]:

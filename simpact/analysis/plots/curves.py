@@ -75,7 +75,11 @@ def curve(
     ages = query.group_of(arguments.get("ages", indicator.default_ages)).label
     among = "all ages" if ages == "all" else f"ages {ages}"
     style.label(axes, f"{indicator.label}, {among}{note}", style.time_axis(start_year), "")
-    axes.set_ylabel(label_of(name).replace(" (per", "\n(per"))
+    axes.set_ylabel(
+        label_of(name, arguments.get("among"))
+        .replace(" (per", "\n(per")
+        .replace(" (% of", "\n(% of")
+    )
     _set_limits(axes, indicator.unit, lowest, highest)
     if lowest == highest == 0:
         for band in bands:

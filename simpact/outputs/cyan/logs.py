@@ -124,7 +124,7 @@ def _aids_death(rows: LogRows) -> Any:
     return np.where(rows.people["death_time"] < np.inf, rows.people["died_of_aids"], -1)
 
 
-def relation_log(name: str, file: str, ended: Logged, still_open: Logged) -> Log:
+def relation_log(name: str, file: str, ended: Logged, still_open: Logged, *formed: Logged) -> Log:
     columns = {
         "ID1": FIRST_ID,
         "ID2": SECOND_ID,
@@ -133,7 +133,7 @@ def relation_log(name: str, file: str, ended: Logged, still_open: Logged) -> Log
         "AgeGap": _REAL,
         "MSM": _WHOLE,
     }
-    return Log(name, file, (ended, still_open), columns)
+    return Log(name, file, (ended, still_open), columns, announced_by=formed)
 
 
 CYAN_LOGS = (
@@ -187,6 +187,8 @@ CYAN_LOGS = (
         "relationlog.csv",
         Logged.RELATIONSHIP_ENDED,
         Logged.RELATIONSHIP_STILL_OPEN,
+        Logged.FORMATION,
+        Logged.FORMATION_MSM,
     ),
     Log(
         LogName.TREATMENTS,
@@ -200,6 +202,7 @@ CYAN_LOGS = (
             "DiedNow": _WHOLE,
             "CD4atARTstart": _REAL,
         },
+        announced_by=(Logged.TREATMENT,),
     ),
     Log(
         LogName.VIRAL_LOADS,
@@ -207,6 +210,7 @@ CYAN_LOGS = (
         tuple(VIRAL_LOAD_CAUSES),
         {"Time": TIME, "ID": FIRST_ID, "Desc": _TEXT, "Log10SPVL": _REAL, "Log10VL": EXTRA},
         key_name="logviralloadhiv",
+        announced_by=(Logged.TRANSMISSION, Logged.TREATMENT, Logged.DROPOUT),
     ),
     Log(
         LogName.LOCATIONS,

@@ -14,6 +14,7 @@ from simpact.faststi.logged import Output
 from simpact.outputs.faststi.formats import Label, LineRole, Sink
 from simpact.outputs.faststi.tables import Segment, Span
 from simpact.outputs.folder import PARTIAL, OutputFolder
+from simpact.outputs.manifest import Written
 
 KEYS = {
     Output.RESULTS: "results_file",
@@ -83,6 +84,9 @@ class InFolder:
     ) -> None:
         self._files = {output: folder.open(name) for output, name in files.items()}
         self._paths = {output: folder.path_of(name) for output, name in files.items()}
+        self._names = files
+        #: None once a plugin has written rows of its own, which may look like those of a report.
+        self._report_lines: int | None = 0
         self._named = names.keys() & files.keys()
         devices = {output: Path(names[output]) for output in names.keys() - files.keys()}
         self._others = StreamSink({output: path.open("wb", 0) for output, path in devices.items()})
@@ -99,6 +103,26 @@ class InFolder:
                 span = Span(self._paths[output], file.tell(), len(lines))
                 self.segments[output].append(Segment(label.delimiter, span))
             file.write(lines)
+            if output == Output.RESULTS and self._report_lines is not None:
+                if label.role == LineRole.ROWS:
+                    self._report_lines += lines.count(b"\n")
+                elif label.role == LineRole.OTHER:
+                    self._report_lines = None
+
+    def finish(self) -> dict[str, list[Written]]:
+        """Complete `segments`, and return the files for the manifest."""
+        sizes = {output: file.tell() for output, file in self._files.items()}
+        for output, size in sizes.items():
+            self.segments[output] = [
+                Segment(delimiter, span._replace(file_size=size))
+                for delimiter, span in self.segments[output]
+                if isinstance(span, Span)
+            ]
+        rows = {Output.RESULTS: self._report_lines}
+        return {
+            KEYS[output]: [Written(self._names[output], rows.get(output), size)]
+            for output, size in sizes.items()
+        }
 
     def close(self) -> None:
         for stream in self._others.streams.values():

@@ -15,6 +15,7 @@ import numpy as np
 from simpact.errors import ConfigError, Problem
 from simpact.faststi.logged import Output
 from simpact.outputs.faststi.formats import COLUMNS, DATE_COLUMNS, NO_DATE, unmarked_text
+from simpact.outputs.stored_file import StoredFile
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -31,6 +32,8 @@ class Span(NamedTuple):
     path: Path
     start: int
     size: int
+    #: That of the whole file, once it is finished.
+    file_size: int = 0
 
 
 class Segment(NamedTuple):
@@ -43,10 +46,10 @@ class Segment(NamedTuple):
 def read_table(
     output: Output,
     segments: Sequence[Segment],
-    groups: Sequence[tuple[str, int]],
+    groups: Mapping[int, str],
     own_fields: Mapping[str, float],
 ) -> "DataFrame":
-    """The rows of one output, given each group's name and number of simulations."""
+    """The rows of one output, given the name of each simulation's group."""
     import pandas as pd
 
     kinds: dict[str, Any] = {
@@ -76,16 +79,18 @@ def read_table(
 
     if "name" in kinds:
         # Take the names from the groups, as `not_a_formula` may have changed those in the file.
-        names, sizes = zip(*groups, strict=True)
-        codes = np.repeat(np.arange(len(names)), sizes)[table["sim"]]
-        table["name"] = pd.Categorical.from_codes(codes, names)
+        table["name"] = table["sim"].map(groups)
     return table.astype(dict.fromkeys(kinds.keys() & _WORD_COLUMNS, str))
 
 
 def text_of(content: bytes | Span) -> bytes:
     if isinstance(content, bytes):
         return content
-    with content.path.open("rb") as file:
+    stored = StoredFile(content.path)
+    with stored.open() as file:
+        if (size := file.seek(0, os.SEEK_END)) != content.file_size:
+            sizes = f"it has {size:,} bytes, but the run wrote {content.file_size:,}"
+            stored.refuse(f"was cut short or saved again: {sizes}. simpact.read may still read it")
         file.seek(content.start)
         return file.read(content.size)
 

@@ -26,7 +26,12 @@ WORDS: dict[EntryKind, str] = {
 }
 
 _CASUAL_RELATIONS = relation_log(
-    LogName.CASUAL_RELATIONS, "casualrelationlog.csv", Logged.CASUAL_ENDED, Logged.CASUAL_STILL_OPEN
+    LogName.CASUAL_RELATIONS,
+    "casualrelationlog.csv",
+    Logged.CASUAL_ENDED,
+    Logged.CASUAL_STILL_OPEN,
+    Logged.CASUAL_FORMATION,
+    Logged.CASUAL_FORMATION_MSM,
 )
 _EXPOSURES = Log(
     LogName.EXPOSURES,

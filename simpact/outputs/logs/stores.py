@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from io import BytesIO
-from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 import numpy as np
@@ -14,9 +13,12 @@ from simpact.engine.records import Records, Table, copied, table_of
 from simpact.outputs.cyan.logs import ROW_FORMATS, LogName
 from simpact.outputs.folder import OutputFolder
 from simpact.outputs.logs.catalogue import LOGS
-from simpact.outputs.logs.columns import FileColumns, JournalColumns
+from simpact.outputs.logs.columns import JournalColumns
+from simpact.outputs.logs.file_columns import FileColumns
 from simpact.outputs.logs.files import LogFiles
 from simpact.outputs.logs.writer import LogWriter
+from simpact.outputs.manifest import Written
+from simpact.outputs.stored_file import StoredFile
 from simpact.population.person import Person
 from simpact.population.tables import PersonTables
 
@@ -31,32 +33,37 @@ class LogsOnDisk:
         self._files = files
         self._folder = folder
         self._writer = LogWriter(files, folder.open)
+        #: The files of each log by its key, once they are finished.
+        self.written: dict[str, list[Written]] = {}
+        self._stored: dict[str, list[StoredFile]] = {}
 
     def consume(self, entries: Table[Entry], people: PersonTables) -> None:
         self._writer.consume(entries, people)
 
     def finish(self, people: PersonTables) -> None:
-        self._writer.finish(people)
+        writer = self._writer
+        writer.finish(people)
+        for log in self._files.first:
+            names = (name for name in self._files.names(log) if name in writer.streams)
+            parts = [
+                Written(name, writer.rows[name], writer.streams[name].tell()) for name in names
+            ]
+            self._stored[log] = [
+                StoredFile(self._folder.path_of(name), rows, size) for name, rows, size in parts
+            ]
+            if parts:
+                self.written[LOGS[log].key] = parts
 
     @property
     def paths(self) -> dict[str, str]:
         """The first file of each log that has one, by its key."""
-        return {
-            LOGS[log].key: str(paths[0])
-            for log in self._files.first
-            if (paths := self._paths_of(log))
-        }
+        return {LOGS[log].key: str(parts[0].path) for log, parts in self._stored.items() if parts}
 
     def table_source(self, log: str) -> Callable[[], "DataFrame"]:
-        return partial(_read, log, self._paths_of(log))
+        return partial(_read, log, self._stored[log])
 
     def column_source(self) -> FileColumns:
-        logs = self._files.first.keys() - {LogName.PERIODIC}
-        return FileColumns({log: self._paths_of(log)[0] for log in logs})
-
-    def _paths_of(self, log: str) -> list[Path]:
-        started = (name for name in self._files.names(log) if name in self._writer.streams)
-        return [self._folder.path_of(name) for name in started]
+        return FileColumns(self._stored)
 
 
 class LogsInMemory:
@@ -64,6 +71,7 @@ class LogsInMemory:
 
     def __init__(self, files: LogFiles) -> None:
         self._files = files
+        self.written: dict[str, list[Written]] = {}
         self._chunks: list[Records] = [np.zeros(0, Entry.dtype)]
         self._people = PersonTables(np.zeros(0, Person.dtype), {})
 
@@ -101,7 +109,7 @@ class LogsInMemory:
         return _read(log, list(writer.streams.values()))
 
 
-def _read(log: str, parts: list[Path] | list[BinaryIO]) -> "DataFrame":
+def _read(log: str, parts: list[StoredFile] | list[BinaryIO]) -> "DataFrame":
     with delaying_forks():
         from simpact.outputs.logs.tables import read_log
 

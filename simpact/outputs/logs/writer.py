@@ -28,6 +28,8 @@ class LogWriter:
     def __init__(self, files: LogFiles, open_file: Callable[[str], BinaryIO]) -> None:
         #: The files that have been started, by name.
         self.streams: dict[str, BinaryIO] = {}
+        #: How many rows each has, below its header.
+        self.rows: dict[str, int] = {}
         self._open_file = open_file
         self._current = dict(files.first)
         self._later_periodic = list(files.later_periodic)
@@ -70,7 +72,7 @@ class LogWriter:
         """Send a log's next rows to this file."""
         self._current[log] = name
         if name and name not in self.streams:
-            self.streams[name] = self._open_file(name)
+            self.streams[name], self.rows[name] = self._open_file(name), 0
             self.streams[name].write(header(LOGS[log]))
 
     def _write_declared(self, log: str, people: PersonTables) -> None:
@@ -79,6 +81,7 @@ class LogWriter:
         rows = LogRows(columns(batch.entries).take(batch.order[:count]), people, code_of)
         for lines in self._declared[log].lines(rows, batch.text):
             self.streams[self._current[log]].write(lines)
+        self.rows[self._current[log]] += count
 
     def _write_periodic(self, entries: Table[Entry]) -> None:
         start = 0
@@ -99,3 +102,5 @@ class LogWriter:
         while name and done < count:
             done = put_rows(self._batch, ROW_FORMATS[log].value, done, count)
             self.streams[name].write(take(self._batch.text))
+        if name:
+            self.rows[name] += count

@@ -149,6 +149,7 @@ _EPISODES = Log(
         "Reason": Column(str, lambda rows: rows.entries["extra"], _REASONS),
     },
     subject="episodes of PrEP",
+    announced_by=("prep.start",),
 )
 
 PROCESS = Process(

@@ -14,4 +14,6 @@ def coverage(history: History, time: float, group: Group) -> Estimate:
     return share(people.marked(episodes.who_at(time)), without_hiv)
 
 
-INDICATORS = {"prep_coverage": Indicator(coverage, "On PrEP", Unit.SHARE)}
+INDICATORS = {
+    "prep_coverage": Indicator(coverage, "On PrEP", Unit.SHARE, share_of="all without HIV")
+}

@@ -15,11 +15,13 @@ from simpact.outputs.cyan.settings import settings_log
 from simpact.outputs.folder import OutputFolder
 from simpact.outputs.logs.files import LogFiles
 from simpact.outputs.logs.stores import LogsInMemory, LogsOnDisk
+from simpact.outputs.manifest import Manifest, Written
 from simpact.population.tables import PersonTables
 from simpact.runtime.driver import Consumer
 from simpact.runtime.model import Model
 from simpact.simulation.plans import Progress
 from simpact.simulation.result import Result
+from simpact.version import PROGRAM
 
 if TYPE_CHECKING:
     from simpact.outputs.ticks.writer import TickWriter
@@ -81,6 +83,7 @@ class LoggedRun:
             summary["Logs"] = str(folder.path / f"*{folder.suffix}.csv")
         if self._ticks is not None:
             entries.update(self._ticks.paths)
+        history = History(self._store.column_source(), self._end(), self._stages(), self._seed)
         result = Result(
             {
                 **entries,
@@ -91,11 +94,18 @@ class LoggedRun:
             sampler=model.sampler,
             summary=summary,
             tables={log: self._store.table_source(log) for log in self._logs.first},
-            record=History(self._store.column_source(), self._end(), self._stages(), self._seed),
+            record=history,
         )
         if folder is not None:
-            folder.finish(f"{result}\n")
+            folder.finish(self._manifest(folder, history).after(str(result)))
         return result
+
+    def _manifest(self, folder: OutputFolder, history: History) -> Manifest:
+        files = dict(self._store.written)
+        if name := self._logs.settings:
+            files["logsettings"] = [Written(name, len(history.stages), folder.open(name).tell())]
+        times = history.end, float(self.model.time)
+        return Manifest(folder.marker, files, PROGRAM, self._seed, *times, sorted(history.enabled))
 
     def _end(self) -> float:
         """`simtime`, unless the run was stopped before it."""

@@ -22,6 +22,7 @@ from simpact.outputs.faststi import sinks
 from simpact.outputs.faststi.formats import Sink
 from simpact.outputs.faststi.tables import Segment, read_table
 from simpact.outputs.folder import MARKER, OutputFolder
+from simpact.outputs.manifest import Manifest
 from simpact.simulation.plans import FilePath, Progress
 from simpact.simulation.result import Result
 from simpact.version import PROGRAM
@@ -83,11 +84,12 @@ class FastStiPlan:
             contextlib.closing(sinks.InFolder(folder, files, self.names)) as sink,
         ):
             outcomes = simulate(sink, progress)
+            manifest = Manifest(marker, sink.finish(), PROGRAM, self.seed)
             paths = {sinks.KEYS[output]: folder.path_of(name) for output, name in files.items()}
             result = self._result(
                 outcomes, sink.segments, {**paths, "outputfile": folder.path_of(marker)}
             )
-            folder.finish(f"{result}\n")
+            folder.finish(manifest.after(str(result)))
         return result
 
     def execute_in_place(self, progress: Progress) -> None:
@@ -109,6 +111,7 @@ class FastStiPlan:
         paths: Mapping[str, Path],
     ) -> Result:
         groups = [(group.name, group.setup.settings.num_simulations) for group in self.model.groups]
+        names = {job.sim: job.group.name for job in self.model.jobs()}
         fields = self.model.groups[0].extensions.fields
         summary = {"Simulations": f"{len(outcomes):,}"}
         remaining = iter(outcomes)
@@ -125,7 +128,7 @@ class FastStiPlan:
             summary=summary,
             record=self._reports(outcomes, segments.get(Output.RESULTS, [])),
             tables={
-                output: functools.partial(read_table, output, rows, groups, fields)
+                output: functools.partial(read_table, output, rows, names, fields)
                 for output, rows in segments.items()
             },
         )
