@@ -199,7 +199,7 @@ def _timed(reports: list[dict[str, Any]], replicate: Replicate) -> list[Report]:
 
 def _value(lines: Mapping[str, Any], description: str, most: float) -> float:
     if not 0 <= (value := float(lines.get(description, "nan"))) <= most:
-        found = f"has {lines[description]} for" if description in lines else "lacks"
+        found = f"has {value:g} for" if description in lines else "lacks"
         raise ValueError(f"the report dated {lines['date']} {found} {description}")
     return value
 

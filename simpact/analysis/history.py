@@ -240,6 +240,7 @@ class History:
     @cached_property
     def viral_loads(self) -> ViralLoads:
         ids, start, log10 = self.columns(LogName.VIRAL_LOADS, "ID", "Time", "Log10VL")
+        self._check_order(LogName.VIRAL_LOADS, start, start)
         if (start[1:] < start[:-1]).any():  # it was sorted in a spreadsheet
             order = np.argsort(start, kind="stable")
             ids, start, log10 = ids[order], start[order], log10[order]

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import NamedTuple, NoReturn
 
 from simpact.errors import ConfigError, Problem, SimpactError
+from simpact.faststi.logged import Output
 from simpact.outputs.cyan.logs import LogName
+from simpact.outputs.faststi.formats import COLUMNS
 from simpact.outputs.faststi.results_file import DATED_CELL, REPORT_LINE, USUAL_DESCRIPTION
 from simpact.outputs.folder import PARTIAL
 from simpact.outputs.logs import finding
@@ -20,6 +22,7 @@ _RUNS_LISTED = 10
 _DEEPEST = 4
 _PERSONS_HEADER = '"ID","Gender","TOB","TOD",'
 _PERSONS_HEADING = re.compile(r"\b(TODebut|InfectOrigID\W+InfectType)\b", re.IGNORECASE)
+_RESULTS_HEADINGS = re.compile(r"\W+".join(COLUMNS[Output.RESULTS]))
 _MARKER = re.compile(r".*output(.*)\.txt", re.DOTALL)
 
 
@@ -137,4 +140,5 @@ def _kind_as_saved(path: Path) -> str | None:
             start = StoredFile(path).source().content[:4096].decode("latin-1")
     if _PERSONS_HEADING.search(start):
         return PERSONS_KEY
-    return RESULTS_KEY if USUAL_DESCRIPTION.search(start) else _kind_by_name(path)
+    has_results = USUAL_DESCRIPTION.search(start) or _RESULTS_HEADINGS.search(start)
+    return RESULTS_KEY if has_results else _kind_by_name(path)

@@ -2,6 +2,7 @@
 
 import contextlib
 import gzip
+import re
 import zlib
 from collections.abc import Iterator
 from io import BufferedIOBase
@@ -14,6 +15,8 @@ from simpact.readers.limits import MAX_FILE_BYTES
 
 _GZIP = b"\x1f\x8b"
 _START_BYTES = 4096
+#: A real number with all its decimals, perhaps before a flag; or one that is not finite.
+_WHOLE_ENDING = re.compile(rb"(\n|\.\d{10}(,[01])?| inf| nan)\Z")
 #: What a log's name may end with once it has been saved again.
 _OTHER_EXTENSIONS = (".xlsx", ".tsv", ".txt")
 
@@ -63,9 +66,9 @@ class StoredFile(NamedTuple):
                 f"it {cause}, or is another run's"
             )
 
-    def check_ending(self, size: int, last_byte: bytes, lines: int) -> None:
+    def check_ending(self, size: int, ending: bytes, lines: int) -> None:
         """Of a file in the run's own format, in which a line without an end may lack digits."""
-        if last_byte not in (b"", b"\n") and size + 1 != self.size:
+        if ending and not _WHOLE_ENDING.search(ending[-16:]) and size + 1 != self.size:
             self.refuse("the last line is cut short; if it is whole, add its line end", lines)
 
 

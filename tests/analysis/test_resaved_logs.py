@@ -66,6 +66,7 @@ FORMS = {
     "title and empty rows": lambda rows: "Run of Monday\n\n" + text(rows) + ",,,\n\n",
     "reordered": lambda rows: text([row[9::-1] + row[10:] for row in rows]),
     "extra column": lambda rows: text([["note", *rows[0]], *(["ok", *row] for row in rows[1:])]),
+    "capitals": lambda rows: text([[cell.upper() for cell in rows[0]], *rows[1:]]),
     "workbook": as_workbook,
 }
 

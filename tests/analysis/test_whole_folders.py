@@ -100,9 +100,17 @@ def test_a_last_line_without_its_end_is_believed_only_if_nothing_else_is_lost(
     content = path.read_bytes()
     path.write_bytes(content[:-1])
     assert_frame_equal(simpact.read(path.parent).summary(), small.summary())
-    path.write_bytes(content[:-2])
+    path.write_bytes(content[:-3])
     with pytest.raises(simpact.ConfigError, match=rf"{name}, line \d+: the last line is cut short"):
         simpact.read(path.parent).summary()
+
+
+def test_without_a_manifest_a_last_line_that_is_plainly_whole_needs_no_end(tiny, tiny_folder):
+    for name in ("eventlog", "personlog", "relationlog"):
+        edit_lines(tiny_folder / f"{PREFIX}{name}.csv", lambda lines: [b"".join(lines)[:-1]])
+    again = simpact.read(tiny_folder)
+    assert again["simulationtime"] == 10.2
+    assert (again.diagnosed(), again.concurrency()) == (tiny.diagnosed(), tiny.concurrency())
 
 
 @pytest.mark.parametrize("lost", [(), ("manifest",), ("manifest", "config.txt")])
@@ -125,7 +133,9 @@ def test_a_network_whose_log_is_off_is_not_left_out_of_concurrency(tmp_path, los
 
 
 def test_infections_show_a_network_that_nothing_else_does(tmp_path):
-    run_small(tmp_path, **off("logsettings", "logcasualrelations", "logevents"))
+    busy = {"casual.formation.hazard.agegap.baseline": 2}
+    run = run_small(tmp_path, **off("logsettings", "logcasualrelations", "logevents"), **busy)
+    assert run.exposures.Casual.any()
     for name in ("output.txt", "config.txt"):
         (tmp_path / name).unlink()
     with pytest.raises(simpact.ConfigError, match="a missing log of casual relations"):

@@ -20,9 +20,10 @@ _COLUMNS = COLUMNS[Output.RESULTS]
 _USUAL = Line.__members__
 #: A line of a report as a run writes it, among whatever else shares its file.
 REPORT_LINE = re.compile(
-    r'^(?P<name>"(?:[^"\n]|"")*+"|[^"\n]*?)(?P<mark>[^\w."\n-])(?P<sim>\d{1,9})(?P=mark)'
-    r"(?P<num>\d{1,9})(?P=mark)(?P<date>\d{4}-\d\d-\d\d)(?P=mark)(?P<description>[^\W\d]\w*+)"
-    r"(?P=mark)(?P<value>-?(?:\d++(?:\.\d++)?(?:e[+-]\d+)?|nan|inf))\r?$",
+    r'^(?P<name>"(?:[^"\n]|"")*+"|[^"\n]*?)(?P<mark>[^\w."\n-])(?P<sim>[0-9]{1,9})(?P=mark)'
+    r"(?P<num>[0-9]{1,9})(?P=mark)(?P<date>(?a:\d{4}-\d\d-\d\d))(?P=mark)"
+    r"(?P<description>[^\W\d]\w*+)(?P=mark)"
+    r"(?P<value>(?a:-?(?:\d++(?:\.\d++)?(?:e[+-]\d+)?|nan|inf)))\r?$",
     re.MULTILINE,
 )
 USUAL_DESCRIPTION = re.compile(rf"\b(?:{'|'.join(_USUAL)})\b")
@@ -109,7 +110,7 @@ def _as_written(file: StoredFile) -> tuple[str, list[_Row], list[Segment]] | Non
             )
     # A whole report ends with the time that it took, on which nothing depends.
     if lines[-1].end() < len(text) or lines[-1]["description"] != Line.TIME_TAKEN.name:
-        file.check_ending(len(content), content[-1:], text.count("\n") + 1)
+        file.check_ending(len(content), content, text.count("\n") + 1)
     segments = [
         Segment(mark, "".join(f"{line[0]}\n" for line in run).encode())
         for mark, run in itertools.groupby(lines, lambda line: line["mark"])

@@ -101,6 +101,8 @@ def _as_written(log: str, file: StoredFile, names: Sequence[str] | None) -> pd.D
             raise _DoubtError
         if kind is float and names and values.hasnans:
             raise _DoubtError
+    if is_events and any(resaved.event_word(word) != word for word in table["eventname"].unique()):
+        raise _DoubtError
     file.check_rows(len(table))
     return table
 
@@ -120,7 +122,7 @@ def _blocks(log: str, file: StoredFile) -> Iterator[tuple[bytes, int]]:
     if file.rows is not None and rows > file.rows:
         raise _DoubtError  # some may be empty
     file.check_rows(rows)
-    file.check_ending(size, block[-1:], lines)
+    file.check_ending(size, block, lines)
 
 
 def _check_start(log: str, file: StoredFile) -> None:
@@ -163,8 +165,10 @@ def last_events(file: StoredFile) -> tuple[Values, Values]:
         _check_start(LogName.EVENTS, file)
         with file.open() as stream:
             skipped = stream.seek(max(stream.seek(0, 2) - _TAIL_BYTES, 0))
-            # A line without an end is left to the check of the whole file.
-            lines = stream.read().split(b"\n")[bool(skipped) : -1]
+            lines = stream.read().split(b"\n")[bool(skipped) :]
+        # A last line that is cut short is left to the check of the whole file.
+        if lines and lines[-1].count(b",") < 2:
+            lines.pop()
         cells = [line.decode().split(",", 2) for line in lines]
         times = np.array([float(time) for time, _, _ in cells])
         if np.isfinite(times).all():

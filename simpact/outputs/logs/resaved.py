@@ -1,8 +1,10 @@
 """Logs in any form in which people save them, read cell by cell so that a fault has a line."""
 
+import functools
 import itertools
 import math
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -10,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from simpact.outputs.cyan.logs import EVENT_DETAILS, LogName
-from simpact.outputs.logs.catalogue import LOGS
+from simpact.outputs.logs.catalogue import LOGS, WORDS
 from simpact.outputs.logs.columns import Values
 from simpact.outputs.resaved import SavedTable
 from simpact.outputs.stored_file import StoredFile
@@ -29,6 +31,13 @@ def are_codes(name: str, values: Any) -> bool:
     """False if a column of codes has another value."""
     codes = _CODES.get(name)
     return not (codes and len(values)) or bool(values.min() in codes and values.max() in codes)
+
+
+@functools.lru_cache(256)
+def event_word(cell: str) -> str:
+    """As a run spells it. Simpact Cyan has other events, whose names are left as they are."""
+    plain = unicodedata.normalize("NFKC", cell).strip(" .").lower()
+    return next((word for word in WORDS.values() if word.lower() == plain), cell)
 
 
 class _Columns:
@@ -89,9 +98,10 @@ def read_events(file: StoredFile) -> dict[str, Values]:
     table = SavedTable(file, None)
     columns = _Columns(table, _EVENT_TYPES | dict.fromkeys(EVENT_DETAILS, float), allows_nan=True)
     for cells, line in _event_cells(table):
-        columns.add(cells, line)
+        time, word, *others = cells
+        columns.add((time, event_word(word), *others), line)
         if not math.isfinite(columns.last(0)):
-            file.refuse(f"expected the time of an event, not {quote(cells[0])}", line)
+            file.refuse(f"expected the time of an event, not {quote(time)}", line)
         for position, name in enumerate(_EVENT_TYPES):
             if name in ("p1name", "p2name"):
                 person = _PERSON.fullmatch(cells[position])
@@ -124,7 +134,7 @@ def _event_cells(table: SavedTable) -> Iterator[tuple[list[str], int]]:
     if set(names) <= set(headings):
         positions = [headings.index(name) for name in names]
     else:
-        start = max(people[0] - names.index("p1name"), 0) if people else 0
+        start = max(people[0] - names.index("p1name"), 0) if len(people) > 1 else 0
         positions = list(range(start, start + len(names)))
     named = {
         name: headings.index(name.lower()) for name in EVENT_DETAILS if name.lower() in headings

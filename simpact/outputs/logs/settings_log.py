@@ -24,7 +24,7 @@ def read_settings(file: StoredFile) -> Stages:
     source = file.source()
     stages, content = _as_written(source.content), source.content
     if stages:
-        file.check_ending(len(content), content[-1:], len(stages) + 1)
+        file.check_ending(len(content), content, len(stages) + 1)
     else:
         stages = _resaved(file, source)
     if not stages:
@@ -54,7 +54,7 @@ def _resaved(file: StoredFile, source: Source) -> Stages:
     table = SavedTable(file, _HEADINGS, source)
     (time_at,) = table.positions(["t"])
     headings = table.layout.header.cells if table.layout.header else ()
-    keys = {at: key for at, key in enumerate(headings) if "." in key.strip(".")}
+    keys = {at: _spelt(key) for at, key in enumerate(headings) if "." in key.strip(".")}
     return [
         (
             table.real(row.cells[time_at], "t", row.line),
@@ -66,6 +66,11 @@ def _resaved(file: StoredFile, source: Source) -> Stages:
         )
         for row in table.body()
     ]
+
+
+def _spelt(key: str) -> str:
+    declared = find_key(key) or find_key(key.lower())
+    return declared.name if declared else key
 
 
 def _as_in_a_config(table: SavedTable, key: str, cell: str, line: int) -> str:
