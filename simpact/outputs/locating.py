@@ -9,7 +9,7 @@ from simpact.errors import ConfigError, Problem, SimpactError
 from simpact.faststi.logged import Output
 from simpact.outputs.cyan.logs import LogName
 from simpact.outputs.faststi.formats import COLUMNS
-from simpact.outputs.faststi.results_file import DATED_CELL, REPORT_LINE, USUAL_DESCRIPTION
+from simpact.outputs.faststi.results_file import DATED_CELL, REPORT_LINES, USUAL_DESCRIPTION
 from simpact.outputs.folder import PARTIAL
 from simpact.outputs.logs import finding
 from simpact.outputs.manifest import Manifest
@@ -115,13 +115,14 @@ def _kind_as_written(path: Path) -> str | None:
     start = start_of(path)
     if start.startswith(_PERSONS_HEADER):
         return PERSONS_KEY
-    if REPORT_LINE.search(start):
+    if not DATED_CELL.search(start):
+        return None
+    if REPORT_LINES.search(start):
         return RESULTS_KEY
     # Agents or partnerships that share the file may come before the first report.
-    if DATED_CELL.search(start):
-        with contextlib.suppress(SimpactError), StoredFile(path).open() as file:
-            lines = (line.decode("latin-1") for line in file if b"POP_ALIVE" in line)
-            return RESULTS_KEY if any(map(REPORT_LINE.match, lines)) else None
+    with contextlib.suppress(SimpactError), StoredFile(path).open() as file:
+        lines = (line.decode("latin-1") for line in file if b"POP_ALIVE" in line)
+        return RESULTS_KEY if any(map(REPORT_LINES.match, lines)) else None
     return None
 
 

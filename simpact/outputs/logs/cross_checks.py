@@ -109,7 +109,7 @@ class CrossChecked(FileColumns):
             self._require(log, first, columns["ID"], "first place")
 
     def _require(self, log: str, expected: Values, found: Values, subject: str) -> None:
-        if len(lacking := expected[~np.isin(expected, found)]):
+        if len(lacking := expected[~_are_among(expected, found)]):
             self._refuse(log, f"it lacks the {subject} of person {lacking[0]} of the person log")
 
     def _check_people(self, columns: Columns) -> None:
@@ -147,7 +147,7 @@ class CrossChecked(FileColumns):
         by_partner = people["InfectType"] == INFECTED_BY_PARTNER
         infected, infector = people["ID"][by_partner], people["InfectOrigID"][by_partner]
         couples = _pair_numbers(columns["ID1"], columns["ID2"])
-        self._explained[log] = np.isin(_pair_numbers(infected, infector), couples)
+        self._explained[log] = _are_among(_pair_numbers(infected, infector), couples)
         if len(self._explained) < 1 + self.shows_casual_network:
             return
         if len(lacking := np.flatnonzero(~np.any(list(self._explained.values()), axis=0))):
@@ -161,6 +161,12 @@ class CrossChecked(FileColumns):
 def latest(times: Values) -> float:
     """The last of those that have come; 0 if none has."""
     return float(times.max(initial=0, where=times < np.inf))
+
+
+def _are_among(few: Values, many: Values) -> Values:
+    """Several times as fast as `np.isin`."""
+    many = np.sort(many)
+    return np.asarray(np.searchsorted(many, few) < np.searchsorted(many, few, "right"))
 
 
 def _pair_numbers(first: Values, second: Values) -> Values:

@@ -69,7 +69,7 @@ def _resaved(file: StoredFile, source: Source) -> Stages:
 
 
 def _spelt(key: str) -> str:
-    declared = find_key(key) or find_key(key.lower())
+    declared = find_key(key)
     return declared.name if declared else key
 
 
