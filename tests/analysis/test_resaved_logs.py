@@ -124,6 +124,12 @@ def test_the_results_own_tables_saved_over_the_logs(tiny, tiny_folder, save):
     assert_frame_equal(again.summary(), tiny.summary())
 
 
+def test_words_that_a_spreadsheet_has_capitalised(tiny, tiny_folder):
+    path = tiny_folder / f"{PREFIX}eventlog.csv"
+    path.write_text(path.read_text().replace("relationage", "Relationage").replace("diag", "Diag"))
+    assert_frame_equal(simpact.read(tiny_folder).events, tiny.events)
+
+
 def test_an_event_log_without_a_header_keeps_its_first_line(tiny, tiny_folder):
     path = tiny_folder / f"{PREFIX}eventlog.csv"
     path.write_text(path.read_text().replace(",", ";").replace(".", ","))

@@ -78,6 +78,9 @@ def parse(log: str, text: IO[bytes] | Any, names: Sequence[str] | None = None) -
     columns = {**types, **_DETAILS}
     options["na_values"] |= {name: ["", "nan", "-nan"] for name in _DETAILS}
     table = pd.read_csv(text, names=list(columns), dtype=columns, **options)
+    words = (pd.Series(table[name].unique()).dropna() for name in ("eventname", "label1", "label2"))
+    if any(resaved.event_word(word) != word for each in words for word in each):
+        raise _DoubtError
     for name in EVENT_DETAILS:
         second = table["value2"].where(table["label2"] == name)
         table[name] = table["value1"].where(table["label1"] == name, second)
@@ -101,8 +104,6 @@ def _as_written(log: str, file: StoredFile, names: Sequence[str] | None) -> pd.D
             raise _DoubtError
         if kind is float and names and values.hasnans:
             raise _DoubtError
-    if is_events and any(resaved.event_word(word) != word for word in table["eventname"].unique()):
-        raise _DoubtError
     file.check_rows(len(table))
     return table
 

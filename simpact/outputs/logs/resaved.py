@@ -17,7 +17,7 @@ from simpact.outputs.logs.columns import Values
 from simpact.outputs.resaved import SavedTable
 from simpact.outputs.stored_file import StoredFile
 from simpact.readers import quote
-from simpact.readers.rows import Row, is_missing
+from simpact.readers.rows import Row
 
 #: The columns that hold one of a few codes.
 _CODES = {"Gender": range(2), "InfectType": range(-1, 3), "AIDSDeath": range(-1, 2)}
@@ -35,9 +35,10 @@ def are_codes(name: str, values: Any) -> bool:
 
 @functools.lru_cache(256)
 def event_word(cell: str) -> str:
-    """As a run spells it. Simpact Cyan has other events, whose names are left as they are."""
+    """An event's name or a label, as a run spells it. Simpact Cyan has others, which are kept."""
     plain = unicodedata.normalize("NFKC", cell).strip(" .").lower()
-    return next((word for word in WORDS.values() if word.lower() == plain), cell)
+    known = (*WORDS.values(), *EVENT_DETAILS)
+    return next((word for word in known if word.lower() == plain), cell)
 
 
 class _Columns:
@@ -153,5 +154,5 @@ def _details(row: Row, named: dict[str, int], start: int) -> list[str]:
         cells = {name: row.cells[at] for name, at in named.items() if at < len(row.cells)}
     else:
         rest = row.cells[start:]
-        cells = {label: value for label, value in itertools.pairwise(rest) if not is_missing(label)}
+        cells = {event_word(label): value for label, value in itertools.pairwise(rest) if label}
     return [cells.get(name, "") for name in EVENT_DETAILS]
