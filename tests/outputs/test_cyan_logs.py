@@ -37,7 +37,10 @@ def people_of(*descriptions):
     def table(layout):
         return np.repeat(layout.defaults, len(descriptions))
 
-    core, others = table(Person), {process.name: table(process.person) for process in PROCESSES}
+    core, others = (
+        table(Person),
+        {process.name: table(process.person) for process in PROCESSES if process.person},
+    )
     for who, description in enumerate(descriptions):
         for name, value in description.items():
             process, _, field = name.rpartition(".")
