@@ -42,6 +42,8 @@ class Indicator:
     follows: str = "viral_suppression"
     #: For a process's indicator: whether a run shows it. By default, if the process was enabled.
     is_modelled: Callable[[History], bool] | None = None
+    #: For a share: whom it is of by default, if that is not everyone of those ages and that sex.
+    share_of: str = ""
 
     @cached_property
     def _parameters(self) -> list[str]:

@@ -24,7 +24,12 @@ WORDS: dict[EntryKind, str] = {
 WORDS.update(EVENT_WORDS.items())
 
 _CASUAL_RELATIONS = relation_log(
-    LogName.CASUAL_RELATIONS, "casualrelationlog.csv", Logged.CASUAL_ENDED, Logged.CASUAL_STILL_OPEN
+    LogName.CASUAL_RELATIONS,
+    "casualrelationlog.csv",
+    Logged.CASUAL_ENDED,
+    Logged.CASUAL_STILL_OPEN,
+    Logged.CASUAL_FORMATION,
+    Logged.CASUAL_FORMATION_MSM,
 )
 _CORE_EXPOSURE = {
     "Time": TIME,

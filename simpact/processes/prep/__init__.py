@@ -156,6 +156,7 @@ _EPISODES = Log(
         "Reason": Column(str, lambda rows: rows.entries["extra"], _REASONS),
     },
     subject="episodes of PrEP",
+    announced_by=("prep.start",),
 )
 
 PROCESS = Process(
