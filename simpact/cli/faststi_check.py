@@ -4,8 +4,8 @@ The statistical checks allow five standard errors, so together they would fail a
 for fewer than one seed in 100,000. The seed is fixed.
 """
 
+import contextlib
 import math
-import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
@@ -14,6 +14,7 @@ from typing import Any
 import simpact
 from simpact.bundled import examples_folder
 from simpact.errors import SimulationError
+from simpact.outputs.leftovers import temporary_folder
 
 _AGENTS = 20_000
 _DAYS = 30
@@ -105,19 +106,18 @@ CHECKS: tuple[Callable[[Path], bool], ...] = (
 
 def self_check(*, keeps_files: bool) -> None:
     """Print the outcome of each check, and raise if any fails."""
-    root = Path(tempfile.mkdtemp(prefix="faststi-check-"))
     failures = 0
-    try:
+    with contextlib.ExitStack() as stack:
+        if keeps_files:
+            root = Path(tempfile.mkdtemp(prefix="faststi-check-"))
+            stack.callback(print, f"The files are in {root}")
+        else:
+            root = stack.enter_context(temporary_folder())
         for check in CHECKS:
             (folder := root / check.__name__).mkdir()
             has_passed = check(folder)
             failures += not has_passed
             print("ok    " if has_passed else "FAILED", check.__name__.replace("_", " "))
-    finally:
-        if keeps_files:
-            print(f"The files are in {root}")
-        else:
-            shutil.rmtree(root)
     if failures:
         raise SimulationError(f"{failures} of {len(CHECKS)} checks failed")
     print(f"All {len(CHECKS)} checks passed.")

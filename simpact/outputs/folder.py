@@ -8,15 +8,19 @@ set of files. The marker is renamed last, so a run is finished exactly when its 
 import contextlib
 import itertools
 import os
+import time
 from collections.abc import Callable, Iterable, Mapping
 from io import BufferedWriter
 from pathlib import Path
 from typing import Self
 
 from simpact.errors import ConfigError, Problem, SimulationError
+from simpact.outputs.leftovers import remove_abandoned
 
 MARKER = "output.txt"
 PARTIAL = ".partial"
+#: On Windows a virus scanner or an indexer holds a new file for a moment.
+_SECONDS_BETWEEN_RENAMINGS = (0.05, 0.2, 0.75)
 
 
 class OutputFolder:
@@ -112,6 +116,7 @@ class OutputFolder:
         self, names: list[str], inputs: Callable[[str], Mapping[str, bytes]], renumber: bool
     ) -> None:
         present = set(os.listdir(self.path))  # noqa: PTH208 (a folder may hold very many runs)
+        remove_abandoned(self.path, present)
         for number in itertools.count():
             self.suffix = f"_{number}" if number else ""
             if renumber and self.numbered(self.marker) in present:
@@ -149,7 +154,7 @@ class OutputFolder:
         self._unfinished[path].close()
         if os.path.lexists(path):
             raise SimulationError(f"something else has made {path} during the run")
-        os.rename(_partial(path), path)  # noqa: PTH104 (making a Path takes as long)
+        rename_patiently(_partial(path), path)
         self._published.append(path)
         del self._unfinished[path]
 
@@ -172,6 +177,16 @@ def with_suffix(name: str, suffix: str) -> str:
     """Put a suffix before a file name's extension."""
     stem, extension = os.path.splitext(name)  # noqa: PTH122 (Path would normalise the name)
     return f"{stem}{suffix}{extension}"
+
+
+def rename_patiently(source: str | Path, target: str | Path) -> None:
+    """Rename a file, over the target if there is one."""
+    for pause in _SECONDS_BETWEEN_RENAMINGS:
+        with contextlib.suppress(PermissionError):
+            os.replace(source, target)  # noqa: PTH105 (making a Path takes as long)
+            return
+        time.sleep(pause)
+    os.replace(source, target)  # noqa: PTH105
 
 
 def _partial(path: Path) -> str:

@@ -11,9 +11,10 @@ from typing import IO
 from simpact.errors import ConfigError, Problem, SimulationError
 from simpact.faststi.inputs.parameters import Settings
 from simpact.faststi.logged import Output
+from simpact.outputs.drafts import new_draft, replace_with_drafts
 from simpact.outputs.faststi.formats import Label, Role, Sink
 from simpact.outputs.faststi.tables import Segment, Span
-from simpact.outputs.folder import PARTIAL, OutputFolder
+from simpact.outputs.folder import OutputFolder
 
 KEYS = {
     Output.RESULTS: "results_file",
@@ -141,21 +142,22 @@ def replacing(names: Mapping[Output, str]) -> Iterator[Sink]:
     targets = {output: Path(os.path.realpath(name)) for output, name in names.items()}
     drafts: dict[Path, Path] = {}
     streams: dict[Path, IO[bytes]] = {}
+    is_complete = False
     try:
         with contextlib.ExitStack() as stack:
             for output, target in targets.items():
                 if target not in streams:
                     path = Path(names[output])
                     if not is_device(str(path.absolute())):
-                        path = drafts[target] = Path(f"{target}.{os.urandom(4).hex()}{PARTIAL}")
+                        path = drafts[target] = new_draft(target)
                     streams[target] = stack.enter_context(_open(path, target, KEYS[output]))
             yield Streams({output: streams[target] for output, target in targets.items()})
-        for target, draft in drafts.items():
-            draft.replace(target)
+        is_complete = True
+        replace_with_drafts(drafts)
     except OSError as error:
         raise SimulationError(f"cannot write the output: {error.strerror}\n{_UNTOUCHED}") from error
     except BaseException as error:
-        if not isinstance(error, ConfigError):
+        if not (is_complete or isinstance(error, ConfigError)):
             error.add_note(_UNTOUCHED)
         raise
     finally:

@@ -17,7 +17,7 @@ from numpy.lib import format as npy
 
 from simpact.engine.snapshot import Snapshot
 from simpact.errors import ConfigError, Problem
-from simpact.outputs.folder import PARTIAL
+from simpact.outputs.drafts import new_draft, replace_with_drafts
 from simpact.readers import Source
 
 _MANIFEST = "manifest.json"
@@ -70,7 +70,7 @@ def write(path: Path, contents: Contents, *, overwrite: bool) -> None:
     """
     if not overwrite and os.path.lexists(path):
         raise FileExistsError(path)
-    draft = path.with_name(f"{path.name}.{os.urandom(4).hex()}{PARTIAL}")
+    draft = new_draft(path)
     try:
         with draft.open("xb") as file:
             with zipfile.ZipFile(file, "w") as archive:
@@ -82,7 +82,7 @@ def write(path: Path, contents: Contents, *, overwrite: bool) -> None:
             file.flush()
             os.fsync(file.fileno())
         if overwrite or not _link(draft, path):
-            draft.replace(path)
+            replace_with_drafts({path: draft})
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
