@@ -39,7 +39,8 @@ def run_many(
         cfg: As for `simpact.run`. Each group of a FastSTI model gets all the replicates.
         replicates: The number of runs.
         outdir: The folder that stores the runs as they finish, and then the tables. The same call
-            resumes a study that was cut short. With None nothing is kept on disk.
+            resumes a study that was cut short, and tries again the runs that failed for want of
+            memory, a worker or time. With None nothing is kept on disk.
         seed: The runs' seeds derive from this one.
         overrides: As for `simpact.run`.
         intervention: As for `simpact.run`.
@@ -136,8 +137,7 @@ def _carry_out(
     scheduler: Any,
     keep_logs: bool,
 ) -> Study:
-    from tempfile import TemporaryDirectory
-
+    from simpact.outputs.leftovers import temporary_folder
     from simpact.studies.progress import RunCounter
     from simpact.studies.runner import Options
 
@@ -146,7 +146,7 @@ def _carry_out(
 
     if keep_logs and outdir is None:
         raise ConfigError([Problem("needs an outdir", key="keep_logs")])
-    place = TemporaryDirectory() if outdir is None else contextlib.nullcontext(outdir)
+    place = temporary_folder() if outdir is None else contextlib.nullcontext(outdir)
     with place as folder, contextlib.closing(RunCounter(is_logged=False)) as counter:
         command(Options(Path(folder).expanduser(), workers, scheduler, keep_logs, counter, warn))
         study = Study(folder)

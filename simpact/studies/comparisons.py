@@ -9,6 +9,7 @@ import numpy as np
 from simpact.analysis.estimate import around
 from simpact.studies import tables
 from simpact.studies.definition import Definition
+from simpact.studies.limits import refuse_if_too_many
 from simpact.studies.measures import Measure
 from simpact.studies.parameters import Value
 from simpact.studies.posteriors import Posterior, read_posterior
@@ -62,6 +63,8 @@ def compare(study: Definition, options: Options) -> str:
         study.refuse("compare.replicates", "is missing")
     if len(names := list(file.scenarios)) < 2:
         study.refuse("scenarios", "expected at least two, of which the first is the reference")
+    total = plan.replicates * len(names)
+    refuse_if_too_many(total, "compare.replicates")
     posterior = None
     if plan.posterior is not None:
         posterior = read_posterior(study.path(plan.posterior), file.parameters)
@@ -86,7 +89,6 @@ def compare(study: Definition, options: Options) -> str:
     check(trials, options)
     measures = choose_measures(trials, file.indicators, file.series)
     tables.check_columns(labels, measures)
-    total = plan.replicates * len(names)
     outputs = [tables.SUMMARY, tables.TIMESERIES, DIFFERENCES]
     with Runner(options, definition, measures, total, outputs, file.timeout) as runner:
         runner.complete(runs(), together=len(names))

@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 from simpact.errors import ConfigError, Problem
 from simpact.readers import read_lines
 from simpact.simulation.plans import FilePath
+from simpact.studies.limits import MOST_RUNS_IN_A_BATCH
 from simpact.studies.models.portable import Portable
 from simpact.studies.models.reading import read_models
 from simpact.studies.parameters import Prior, Recipe, Section, Value
@@ -64,8 +65,9 @@ class Compare(Section):
 class Calibrate(Section):
     targets: str
     runs: Count
-    particles: Count = 250
-    validation_runs: Annotated[int, Field(ge=0)] = 20
+    particles: Annotated[int, Field(ge=1, le=MOST_RUNS_IN_A_BATCH)] = 250
+    validation_runs: Annotated[int, Field(ge=0, le=MOST_RUNS_IN_A_BATCH)] = 20
+    reject_lost_runs: bool = False
 
 
 class StudyFile(Section):
@@ -105,6 +107,8 @@ class Definition:
         except ConfigError as error:
             problems = (replace(each, file=each.file or self._name) for each in error.problems)
             raise ConfigError(problems) from None
+        except RecursionError:
+            raise ConfigError([Problem("has a key of too many parts", self._name)]) from None
         config = self.path(file.config) if isinstance(file.config, str) else file.config
         texts = list(self.recipe.texts())
         self.model = self._choose(read_models(config, texts=texts, folder=self.folder))

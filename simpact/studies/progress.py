@@ -1,5 +1,6 @@
 """How far a study is, and how long it still needs."""
 
+import contextlib
 import datetime
 import sys
 import time
@@ -37,12 +38,18 @@ class RunCounter:
         if self._is_terminal:
             self._replace(line)
         else:
-            print(line, file=sys.stderr, flush=True)
+            _show(line, end="\n")
 
     def close(self) -> None:
         if self._width:
             self._replace("")
 
     def _replace(self, line: str) -> None:
-        print(f"{line:<{self._width}}", end="\r", file=sys.stderr, flush=True)
+        _show(f"{line:<{self._width}}", end="\r")
         self._width = len(line)
+
+
+def _show(line: str, end: str) -> None:
+    """A terminal that has closed, or a log that is full, is no reason to stop a study."""
+    with contextlib.suppress(OSError):
+        print(line, end=end, file=sys.stderr, flush=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 from simpact.errors import ConfigError, Problem
 from simpact.studies import tables
+from simpact.studies.limits import refuse_if_too_many
 from simpact.studies.measures import Measure, Requests, measures_of
 from simpact.studies.models.portable import Portable
 from simpact.studies.runner import Options, Runner, check, digest, run_seed
@@ -43,6 +44,7 @@ def replicate(
         message = f"expected a whole number >= 1, not {count!r}"
         raise ConfigError([Problem(message, key="replicates")])
     count, first = int(count), next(iter(models.values()))
+    refuse_if_too_many(count * len(models), "replicates")
     study_seed = options.seed(seed, first.seed)
     labels = [] if "" in models else ["group"]
 

@@ -6,16 +6,28 @@ from typing import TYPE_CHECKING, Any
 
 from simpact.errors import ConfigError, MissingOutputError, Problem
 from simpact.simulation.plans import FilePath
+from simpact.studies.cells import unmarked
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-#: The version of the folder's format. Every release reads all the earlier ones.
-FORMAT = 1
+#: The version of the folder's format. Every release reads all the earlier ones. Since 2, the
+#: manifest names the code, a run may have several lines, and text like a formula is marked.
+FORMAT = 2
 MANIFEST = "study.json"
 
-_TABLES = ("summary", "timeseries", "differences", "posterior", "fit", "generations")
-_TEXT_COLUMNS = ("scenario", "group", "failure", "indicator")
+#: By table.
+_NEEDED_COLUMNS = {
+    "summary": ("run", "seed", "failure"),
+    "timeseries": ("indicator", "time", "mean"),
+    "differences": ("scenario", "indicator", "difference"),
+    "posterior": ("run", "weight", "error"),
+    "fit": ("target", "value", "best"),
+    "generations": ("generation", "runs"),
+}
+TABLES = tuple(_NEEDED_COLUMNS)
+_DAMAGED = "is not as simpact wrote it; delete it, and the study's command writes it again"
+_TEXT_COLUMNS = ("scenario", "group", "failure", "indicator", "target")
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -43,9 +55,10 @@ class Study:
     def __init__(self, folder: FilePath) -> None:
         path = Path(folder).expanduser().absolute()
         self.folder: Path | None = path
-        self.seed: int = read_manifest(path)["definition"]["seed"]
+        self._manifest = read_manifest(path)
+        self.seed: int = self._manifest["definition"]["seed"]
         self._tables: dict[str, DataFrame] = {}
-        self._names = [name for name in _TABLES if (path / f"{name}.csv").exists()]
+        self._names = [name for name in TABLES if (path / f"{name}.csv").exists()]
         if "summary" not in self._names:
             message = "this study has not finished; the command that started it will resume it"
             raise ConfigError([Problem(message, str(folder))])
@@ -93,13 +106,51 @@ class Study:
         if name not in self._names:
             raise MissingOutputError(f"this study has no {name}, only {', '.join(self._names)}")
         if name not in self._tables:
-            from pandas import read_csv
-
             assert self.folder is not None
-            self._tables[name] = read_csv(
-                self.folder / f"{name}.csv",
-                dtype=dict.fromkeys(_TEXT_COLUMNS, str),
+            self._tables[name] = _read_table(self.folder / f"{name}.csv", self._manifest)
+        return self._tables[name]
+
+
+def _read_table(path: Path, manifest: dict[str, Any]) -> "DataFrame":
+    import pandas
+
+    # Later versions always read numbers exactly, and warn of this option.
+    is_old = tuple(map(int, pandas.__version__.split(".")[:2])) < (3, 1)
+    exactly = {"float_precision": "round_trip"} if is_old else {}
+    definition = manifest["definition"]
+    priors = definition.get("parameters", {})
+    texts = [*_TEXT_COLUMNS, *(name for name in priors if _is_all_text(priors[name]))]
+    # The first format marked nothing, so there an apostrophe may belong to a name.
+    unmarkable = json.dumps(definition) if manifest["format"] == 1 else ""
+
+    def original(cell: object) -> object:
+        is_text = isinstance(cell, str) and cell.startswith("'")
+        return unmarked(str(cell)) if is_text and json.dumps(cell) not in unmarkable else cell
+
+    try:
+        with path.open("rb") as file:
+            is_resaved = b"\r" in file.readline()[-2:]
+            file.seek(0)
+            table = pandas.read_csv(
+                file,
+                dtype={name: str for text in texts for name in (text, f"'{text}")},
                 keep_default_na=False,
                 na_values=[""],
+                **exactly,
+                # The first format put no quotes around a carriage return.
+                lineterminator=None if is_resaved else "\n",
             )
-        return self._tables[name]
+    except OSError as error:
+        raise ConfigError([Problem(f"cannot be read: {error.strerror}", str(path))]) from None
+    except ValueError:
+        raise ConfigError([Problem(_DAMAGED, str(path))]) from None
+    table = table.rename(columns=original)
+    if not {*_NEEDED_COLUMNS[path.stem]} <= {*table.columns}:
+        raise ConfigError([Problem(_DAMAGED, str(path))])
+    for name in table.select_dtypes(exclude=["number", "bool"]):
+        table[name] = table[name].map(original).astype(table[name].dtype)
+    return table
+
+
+def _is_all_text(prior: dict[str, Any]) -> bool:
+    return "values" in prior and all(isinstance(value, str) for value in prior["values"])

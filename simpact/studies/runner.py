@@ -11,9 +11,12 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from simpact.errors import ConfigError, Problem, SimulationError
+from simpact.outputs.leftovers import remove_abandoned_temporary_folders
 from simpact.simulation.seeds import choose_seed
-from simpact.studies import tables
+from simpact.studies import failures, tables
 from simpact.studies.backends.local import InProcess, Processes, core_count
+from simpact.studies.fingerprint import code_fingerprint
+from simpact.studies.limits import MOST_WORKERS
 from simpact.studies.measures import Measure
 from simpact.studies.models.portable import Portable
 from simpact.studies.results import MANIFEST, read_manifest
@@ -52,6 +55,9 @@ class Options:
             raise ConfigError([Problem("a cluster has its own workers", key="workers")])
         if self.workers is not None and (type(self.workers) is not int or self.workers < 1):
             message = f"expected a whole number >= 1, not {self.workers!r}"
+            raise ConfigError([Problem(message, key="workers")])
+        if self.workers is not None and self.workers > MOST_WORKERS:
+            message = f"the limit is {MOST_WORKERS:,} on one machine; a cluster can have more"
             raise ConfigError([Problem(message, key="workers")])
 
     def seed(self, given: int | None, configured: int | None) -> int:
@@ -115,6 +121,7 @@ class Runner:
         total: The number of runs.
         outputs: The files that the study will publish.
         timeout: The seconds after which a run fails.
+        may_retry: Whether a run that is stored with this failure is tried again on resuming.
     """
 
     def __init__(
@@ -125,11 +132,13 @@ class Runner:
         total: int,
         outputs: Sequence[str],
         timeout: float | None = None,
+        may_retry: Callable[[str | None], bool] = failures.depends_on_machine,
     ) -> None:
         if timeout is not None and not 0 < timeout < math.inf:
             raise ConfigError([Problem("expected a positive number of seconds", key="timeout")])
         self.total, self._seed = total, definition["seed"]
         self._options, self._measures, self._timeout = options, measures, timeout
+        self.warn = options.warn
         self._backend: Backend | None = None
         whole = {
             "simpact version": __version__,
@@ -138,7 +147,9 @@ class Runner:
             "timeout": timeout,
             "keeping of logs": options.keeps_logs,
         }
-        self.store = Store(options.folder, whole, [*outputs, *["logs"] * options.keeps_logs])
+        names = [*outputs, *["logs"] * options.keeps_logs]
+        self.store = Store(options.folder, whole, names, may_retry)
+        self._is_code_checked = False
 
     def __enter__(self) -> "Runner":
         return self
@@ -146,24 +157,51 @@ class Runner:
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         with contextlib.ExitStack() as stack:
             stack.callback(self.store.__exit__, kind, error, traceback)
-            if self._backend is not None:
-                self._backend.close()
+            stack.callback(remove_abandoned_temporary_folders)
+            self._stop()
 
     def complete(self, runs: Iterable[Run], together: int = 1) -> None:
-        """Carry out those runs that the store lacks. Each `together` in a row share their seed."""
-        store, options = self.store, self._options
-        missing = (run for run in runs if run.number not in store)
-        tasks = (
-            Task(list(group), self._measures, options.keeps_logs, self._timeout, __version__)
-            for _, group in itertools.groupby(missing, lambda run: run.number // together)
-        )
+        """Carry out those runs that the store lacks or may retry.
+
+        Each `together` in a row share their seed. A run that is lost is tried again after the rest,
+        and then alone, with the memory that all the workers had.
+        """
+        store = self.store
         self._show_progress()
-        if store.count == self.total:
+        if store.count == self.total and not store.retriable:
             return
+        wanted = (run for run in runs if run.number not in store or run.number in store.retriable)
+        lost = self._attempt(self._attempt(wanted, together), together)
+        if lost:
+            self._stop()
+        for run in lost:
+            self._attempt([run], is_last=True)
+
+    def _attempt(
+        self, runs: Iterable[Run], together: int = 1, *, is_last: bool = False
+    ) -> list[Run]:
+        """Store the outcomes. Unless this is the last attempt, return the lost runs instead."""
+        under_way: dict[int, Run] = {}
+
+        def tasks() -> Iterator[Task]:
+            settings = self._measures, self._options.keeps_logs, self._timeout, code_fingerprint()
+            for _, group in itertools.groupby(runs, lambda run: run.number // together):
+                task = Task(list(group), *settings)
+                under_way.update((run.number, run) for run in task.runs)
+                yield task
+
+        waiting, lost = tasks(), []
+        if (first := next(waiting, None)) is None:
+            return []
         self._backend = self._backend or self._start()
-        for outcome in self._backend.outcomes(tasks):
-            store.add(outcome)
-            self._show_progress()
+        for outcome in self._backend.outcomes(itertools.chain([first], waiting)):
+            run = under_way.pop(outcome.number)
+            if failures.is_lost(outcome.failure) and not is_last:
+                lost.append(run)
+            else:
+                self.store.add(outcome)
+                self._show_progress()
+        return sorted(lost, key=lambda run: run.number)
 
     def finish(self, labels: Sequence[str], *more: str) -> str:
         """Write the summary, which has these labels, and return some lines for the user."""
@@ -172,6 +210,11 @@ class Runner:
         if store.failures:
             reason = next(outcome.failure for outcome in store if outcome.failure)
             message = f"{store.failures:,} of {store.count:,} runs failed; the first: {reason}"
+            if store.retriable:
+                message += (
+                    f"\n{len(store.retriable):,} lacked memory, a worker or time. "
+                    "With this output folder, the same command tries those again."
+                )
             if store.failures == store.count:
                 raise SimulationError(message)
             self._options.warn(Problem(message))
@@ -181,10 +224,31 @@ class Runner:
         if self._options.progress is not None:
             self._options.progress(self.store.count, self.total, self.store.failures)
 
+    def _check_code(self) -> None:
+        """Runs of two programs must not pass for those of one."""
+        store, self._is_code_checked = self.store, True
+        if store.code is None:
+            message = "it is not recorded which code began this study; this simpact makes the rest"
+            self.warn(Problem(message, str(store.folder)))
+        elif store.code != code_fingerprint():
+            message = (
+                f"this study was begun by simpact {store.code}, whose code differs "
+                f"from this one's, {code_fingerprint()}. Resume it with that, or choose another "
+                f'folder. To mix the runs of both, delete the line "code" from its {MANIFEST}'
+            )
+            raise ConfigError([Problem(message, str(store.folder))])
+
     def _start(self) -> Backend:
+        if not self._is_code_checked:
+            self._check_code()
         if self._options.scheduler is not None:
             from simpact.studies.backends.cluster import Cluster
 
-            return Cluster(self._options.scheduler)
+            return Cluster(self._options.scheduler, self.warn)
         count = self._options.workers or core_count()
         return InProcess() if count == 1 else Processes(count)
+
+    def _stop(self) -> None:
+        backend, self._backend = self._backend, None
+        if backend is not None:
+            backend.close()

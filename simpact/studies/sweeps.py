@@ -8,9 +8,11 @@ import numpy as np
 
 from simpact.studies import tables
 from simpact.studies.definition import Definition
+from simpact.studies.limits import MOST_SAMPLED_VALUES, refuse_if_too_many
 from simpact.studies.parameters import MARGIN, Value
 from simpact.studies.replicates import choose_measures
 from simpact.studies.runner import Options, Runner, check, derive, run_seed
+from simpact.studies.tables import Floats
 from simpact.studies.tasks import Run
 
 
@@ -22,12 +24,20 @@ def sweep(study: Definition, options: Options) -> str:
     definition = study.identity("sweep", options, {"sweep": plan.model_dump()})
     seed, labels = definition["seed"], ["point", *file.parameters]
     grid = {name: prior.values for name, prior in file.parameters.items() if prior.values}
-    sample = _sample(study, [name for name in file.parameters if name not in grid], seed)
+    sampled = [name for name in file.parameters if name not in grid]
+    total = _points(study, sampled) * math.prod(map(len, grid.values())) * plan.replicates
+    refuse_if_too_many(total, "sweep")
+
+    def places() -> Iterator[tuple[int, dict[str, Value]]]:
+        """Each point's position in the sample, and its values."""
+        for position, shares in enumerate(_sample(study, len(sampled), seed)):
+            pairs = zip(sampled, shares.tolist(), strict=True)
+            drawn = {name: file.parameters[name].quantile(share) for name, share in pairs}
+            for cell in itertools.product(*grid.values()):
+                yield position, {**drawn, **dict(zip(grid, cell, strict=True))}
 
     def runs() -> Iterator[Run]:
-        cells = itertools.product(range(len(sample)), itertools.product(*grid.values()))
-        for point, (position, cell) in enumerate(cells):
-            values = {**sample[position], **dict(zip(grid, cell, strict=True))}
+        for point, (position, values) in enumerate(places()):
             for index in range(plan.replicates):
                 own_seed = run_seed(seed, "sweep", position * plan.replicates + index)
                 number = point * plan.replicates + index
@@ -39,7 +49,6 @@ def sweep(study: Definition, options: Options) -> str:
     check(trial_runs, options)
     measures = choose_measures(trial_runs, file.indicators, file.series)
     tables.check_columns(labels, measures)
-    total = len(sample) * math.prod(map(len, grid.values())) * plan.replicates
     outputs = [tables.SUMMARY, tables.TIMESERIES]
     with Runner(options, definition, measures, total, outputs, file.timeout) as runner:
         runner.complete(runs())
@@ -49,23 +58,31 @@ def sweep(study: Definition, options: Options) -> str:
         return runner.finish(labels)
 
 
-def _sample(study: Definition, names: list[str], seed: int) -> list[dict[str, Value]]:
-    plan, priors = study.file.sweep, study.file.parameters
+def _points(study: Definition, names: list[str]) -> int:
+    """The size of the sample of these parameters."""
+    plan = study.file.sweep
     if not names:
         if plan.points is not None:
             study.refuse("sweep.points", "applies only to parameters that have a law")
-        return [{}]
+        return 1
     if plan.points is None:
         study.refuse("sweep.points", f"is needed to sample {', '.join(names)}")
     if plan.design == "sobol" and plan.points.bit_count() != 1:
         study.refuse("sweep.points", "a Sobol design needs a power of 2")
+    if plan.points * len(names) > MOST_SAMPLED_VALUES:
+        most = MOST_SAMPLED_VALUES // len(names)
+        study.refuse("sweep.points", f"the limit for {len(names):,} sampled parameters is {most:,}")
+    return plan.points
 
+
+def _sample(study: Definition, dimensions: int, seed: int) -> Floats:
+    """For each point, a row of quantiles."""
+    if not dimensions:
+        return np.empty((1, 0))
     from scipy.stats import qmc
 
+    plan = study.file.sweep
     design = qmc.Sobol if plan.design == "sobol" else qmc.LatinHypercube
     generator = np.random.default_rng(derive(seed, "design"))
-    shares = design(len(names), rng=generator).random(plan.points).clip(MARGIN, 1 - MARGIN)
-    return [
-        {name: priors[name].quantile(share) for name, share in zip(names, row, strict=True)}
-        for row in shares.tolist()
-    ]
+    shares: Floats = design(dimensions, rng=generator).random(plan.points)
+    return shares.clip(MARGIN, 1 - MARGIN, out=shares)

@@ -1,7 +1,5 @@
 """The tables that every study makes from its store."""
 
-import csv
-import io
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,6 +9,7 @@ import numpy as np
 import numpy.typing as npt
 
 from simpact.errors import ConfigError, Problem
+from simpact.studies.cells import cell_of
 from simpact.studies.measures import Measure
 from simpact.studies.store import Store
 
@@ -27,12 +26,8 @@ _BAND_COLUMNS = ("indicator", "time", "runs", "mean", "median", "low", "high")
 
 
 def csv_lines(header: Sequence[str], rows: Rows) -> Iterator[bytes]:
-    """Numbers keep all their digits, and an undefined one is an empty cell."""
     for row in itertools.chain([header], rows):
-        line = io.StringIO()
-        cells = ("" if isinstance(cell, float) and math.isnan(cell) else cell for cell in row)
-        csv.writer(line, lineterminator="\n").writerow(cells)
-        yield line.getvalue().encode()
+        yield (",".join(map(cell_of, row)) + "\n").encode(errors="backslashreplace")
 
 
 def check_columns(labels: Sequence[str], measures: Sequence[Measure]) -> None:

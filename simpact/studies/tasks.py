@@ -1,20 +1,24 @@
 """Runs, from their inputs to their numbers. This is all that a worker does."""
 
 import contextlib
+import errno
 import math
 import shutil
-import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from simpact.errors import ConfigError, MissingOutputError, Problem, SimpactError, SimulationError
+from simpact.outputs.leftovers import no_temporary_room, temporary_folder
 from simpact.simulation.plans import Plan
 from simpact.simulation.result import Result
+from simpact.studies import failures
+from simpact.studies.fingerprint import refuse_other_code
 from simpact.studies.measures import Measure
 from simpact.studies.models.portable import Changes, Executor, Portable
-from simpact.version import __version__
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class Run(NamedTuple):
@@ -36,7 +40,8 @@ class Task(NamedTuple):
     keeps_logs: bool
     #: In seconds.
     timeout: float | None
-    version: str
+    #: The fingerprint of the driver's code.
+    code: str
 
 
 class Outcome(NamedTuple):
@@ -58,15 +63,26 @@ def failed(run: Run, reason: str) -> Outcome:
 @contextlib.contextmanager
 def unpacked(model: Portable) -> Iterator[Path]:
     """A temporary folder with the model's inputs."""
-    with tempfile.TemporaryDirectory(prefix="simpact-") as name:
-        model.unpack(Path(name))
-        yield Path(name)
+    with temporary_folder() as folder:
+        try:
+            model.unpack(folder)
+            yield folder
+        except OSError as error:
+            if error.errno in _NO_ROOM:
+                raise no_temporary_room(error) from error
+            raise
 
 
 def carry_out(task: Task) -> list[Outcome]:
     """What goes wrong with one run is in its outcome; what would go wrong with all is raised."""
-    if task.version != __version__:
-        raise SimpactError(f"a worker has simpact {__version__}, but the study {task.version}")
+    refuse_other_code(task.code)
+    try:
+        return _outcomes(task)
+    except MemoryError as error:
+        return [failed(run, failures.out_of_memory(error)) for run in task.runs]
+
+
+def _outcomes(task: Task) -> list[Outcome]:
     model, started = task.runs[0].model, time.perf_counter()
     with unpacked(model) as folder:
         plans = [run.failure or _plan(task, run, folder) for run in task.runs]
@@ -100,9 +116,10 @@ def _run(task: Task, run: Run, plan: Plan, execute: Executor, folder: Path) -> O
         result = execute(plan, outdir, _Stopwatch(task.timeout))
     except SimpactError as error:
         if isinstance(error.__cause__, OSError):
-            raise
+            # Its own message would point to logs that go with the temporary folder.
+            raise no_temporary_room(error.__cause__) from error
         outcome = failed(run, str(error).partition("\n")[0])
-    except (OSError, ImportError):
+    except (OSError, ImportError, MemoryError):
         raise
     except Exception as error:
         # Were it raised, resuming would meet the same run, and the study could never end.
@@ -139,4 +156,4 @@ class _Stopwatch:
         if self._started is None:
             self._started = time.monotonic()
         elif time.monotonic() - self._started > self._limit:
-            raise SimulationError(f"took more than the timeout of {self._limit:g} s")
+            raise SimulationError(failures.timed_out(self._limit))

@@ -7,6 +7,8 @@ import sys
 import time
 from pathlib import Path
 
+import simpact
+
 ROOT = Path(__file__).parents[2]
 MODEL = {
     "population.nummen": 60,
@@ -39,3 +41,21 @@ def wait_for(condition, seconds=180):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.01)
+
+
+def run_many(outdir=None, replicates=4, cfg=MODEL, **arguments):
+    return simpact.run_many(cfg, replicates, outdir, **{"seed": 1, "workers": 1, **arguments})
+
+
+def cut_short(folder, runs):
+    """Leave a finished study as a kill after that many runs would have."""
+    lines = (folder / "runs.jsonl").read_bytes().splitlines(keepends=True)
+    (folder / "runs.jsonl").write_bytes(b"".join(lines[:runs]))
+    for table in folder.glob("*.csv"):
+        table.unlink()
+
+
+def edit_manifest(folder, **changes):
+    """None removes an entry."""
+    manifest = {**json.loads((folder / "study.json").read_text()), **changes}
+    (folder / "study.json").write_text(json.dumps({k: v for k, v in manifest.items() if v}))

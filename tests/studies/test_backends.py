@@ -4,13 +4,16 @@ import contextlib
 import json
 import os
 import signal
+from types import SimpleNamespace
 
 import pytest
 
 import simpact
 from simpact.studies.backends.local import Processes
-from simpact.studies.tasks import Run, Task
-from tests.studies.small import start, stored_runs, wait_for, write_config
+from simpact.studies.fingerprint import code_fingerprint
+from simpact.studies.models.reading import read_models
+from simpact.studies.tasks import Run, Task, carry_out
+from tests.studies.small import ROOT, start, stored_runs, wait_for, write_config
 
 RUNS = 150
 #: Even without a dashboard, Dask serves a few pages over HTTP.
@@ -111,6 +114,90 @@ def test_a_dask_cluster_survives_the_loss_of_a_worker(config, expected, launch, 
         assert client.status == "running"
 
 
+class Library:
+    """When it is loaded, it reads standard input and prints."""
+
+    def __reduce__(self):
+        return exec, ("import os; assert os.read(0, 1) == b''; os.write(1, b'hello')",)
+
+
+@pytest.mark.slow
+def test_a_workers_pipes_are_out_of_reach_of_libraries(config, tmp_path, monkeypatch):
+    """On Windows, SciPy cannot load while standard input is being read."""
+    (tmp_path / "sitecustomize.py").write_text("print('Welcome', end='', flush=True)")
+    monkeypatch.syspath_prepend(tmp_path)
+    run = Run(0, 1, {"library": Library()}, read_models(config)[""], {}, failure="as planned")
+    with contextlib.closing(Processes(2)) as processes:
+        (outcome,) = processes.outcomes(iter([Task([run], [], False, None, code_fingerprint())]))
+    assert outcome.failure == "as planned"
+
+
+@pytest.fixture
+def client(tmp_path):
+    """Of a cluster of one thread in this process."""
+    distributed = pytest.importorskip("distributed")
+    places = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": tmp_path}
+    with distributed.Client(
+        processes=False,
+        n_workers=1,
+        threads_per_worker=1,
+        protocol="tcp",
+        worker_dashboard_address="127.0.0.1:0",
+        **places,
+    ) as client:
+        yield client
+
+
+@pytest.mark.slow
+def test_a_cluster_is_sent_the_inputs_once(config, client, monkeypatch):
+    sizes, submit = [], client.submit
+
+    def weighing(function, *arguments, **options):
+        sizes.append(sum(len(each) for each in arguments if isinstance(each, bytes)))
+        return submit(function, *arguments, **options)
+
+    monkeypatch.setattr(client, "submit", weighing)
+    large = config.with_name("ages.csv")
+    large.write_bytes((ROOT / "data/sa_2003.csv").read_bytes() + b"\n" * 100_000)
+    simpact.run_many(config, 5, overrides={"population.agedistfile": large}, scheduler=client)
+    assert [size > 100_000 for size in sizes] == [True, *[False] * 5]
+
+
+@pytest.mark.slow
+def test_a_run_whose_dask_workers_were_lost_is_done_again(config, client, monkeypatch):
+    from distributed import KilledWorker
+
+    losses = [KilledWorker("a run", SimpleNamespace(address="nowhere"), 3)] * 2
+
+    def unlucky(task):
+        if task.runs[0].number == 1 and losses:
+            raise losses.pop()
+        return carry_out(task)
+
+    monkeypatch.setattr("simpact.studies.backends.cluster.carry_out", unlucky)
+    summary = simpact.run_many(config, 3, seed=1, scheduler=client).summary
+    assert not losses
+    assert summary.equals(simpact.run_many(config, 3, seed=1, workers=1).summary)
+
+
+@pytest.mark.slow
+def test_a_cluster_with_other_code_is_refused(config, client, monkeypatch):
+    monkeypatch.setattr("simpact.studies.runner.code_fingerprint", lambda: "0.1.0+other")
+    monkeypatch.setattr("simpact.studies.store.code_fingerprint", lambda: "0.1.0+other")
+    with pytest.raises(simpact.SimpactError, match="install the same code"):
+        simpact.run_many(config, 1, scheduler=client)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error::simpact.ConfigWarning")
+def test_a_cluster_without_workers_says_so(config, client, monkeypatch):
+    monkeypatch.setattr("simpact.studies.backends.cluster._SECONDS_UNTIL_WARNING", 0)
+    client.cluster.scale(0)
+    wait_for(lambda: not client.nthreads())
+    with pytest.raises(simpact.ConfigWarning, match="has no workers"):
+        simpact.run_many(config, 1, scheduler=client)
+
+
 class Fatal:
     """Ends the worker that receives it."""
 
@@ -120,7 +207,7 @@ class Fatal:
 
 @pytest.mark.slow
 def test_a_run_that_kills_its_workers_is_recorded():
-    task = Task([Run(3, 1, {}, Fatal(), {})], [], False, None, simpact.__version__)
+    task = Task([Run(3, 1, {}, Fatal(), {})], [], False, None, code_fingerprint())
     with contextlib.closing(Processes(2)) as processes:
         (outcome,) = processes.outcomes(iter([task]))
     assert outcome.number == 3

@@ -17,11 +17,7 @@ from simpact.simulation.plans import no_progress
 from simpact.studies.models.reading import read_models
 from simpact.studies.progress import RunCounter
 from simpact.studies.tasks import unpacked
-from tests.studies.small import MODEL, ROOT, stored_runs, write_config
-
-
-def run_many(outdir=None, replicates=4, cfg=MODEL, **arguments):
-    return simpact.run_many(cfg, replicates, outdir, **{"seed": 1, "workers": 1, **arguments})
+from tests.studies.small import MODEL, ROOT, run_many, stored_runs, write_config
 
 
 def test_each_row_is_the_run_of_its_seed():

@@ -15,9 +15,13 @@ from collections.abc import Iterator
 from concurrent import futures
 
 from simpact.errors import SimpactError
+from simpact.studies import failures
+from simpact.studies.backends.worker import READY
 from simpact.studies.tasks import Outcome, Task, carry_out, failed
 
 _ATTEMPTS = 2
+#: On Windows, Ctrl-C cannot interrupt a wait.
+_SECONDS_BETWEEN_LOOKS = 0.2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -53,7 +57,7 @@ class Processes:
                 pending.add(self._threads.submit(self._delegate, task))
             if not pending:
                 return
-            done, pending = futures.wait(pending, return_when=futures.FIRST_COMPLETED)
+            done, pending = futures.wait(pending, _SECONDS_BETWEEN_LOOKS, futures.FIRST_COMPLETED)
             for future in sorted(done, key=lambda future: future.exception() is not None):
                 yield from future.result()
 
@@ -93,8 +97,7 @@ class _Worker:
             if isinstance(answer, Exception):
                 raise answer
             return answer
-        reason = f"its worker died {_ATTEMPTS} times, last with status {status}"
-        return [failed(run, reason) for run in task.runs]
+        return [failed(run, failures.worker_died(_ATTEMPTS, status)) for run in task.runs]
 
     def dismiss(self) -> None:
         """End the run under way, from another thread."""
@@ -114,15 +117,19 @@ class _Worker:
         if self._is_dismissed:
             raise SimpactError("the study has stopped")
         path = os.pathsep.join(map(os.path.abspath, sys.path))
-        self._process = process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "simpact.studies.backends.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**_ONE_THREAD, **os.environ, "PYTHONPATH": path},
-            # Ctrl-C is for the driver, which then ends its workers.
-            process_group=0 if os.name == "posix" else None,
-        )
+        try:
+            self._process = process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "simpact.studies.backends.worker"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env={**_ONE_THREAD, **os.environ, "PYTHONPATH": path},
+                # Ctrl-C is for the driver, which then ends its workers.
+                process_group=0 if os.name == "posix" else None,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        except OSError as error:
+            raise SimpactError(f"a worker could not start: {error.strerror}") from error
         assert process.stdout is not None
-        if self._is_dismissed or not process.stdout.read(1):
+        if self._is_dismissed or READY not in iter(process.stdout.readline, b""):
             raise SimpactError(f"a worker could not start, and ended with status {self.stop()}")
         return process

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simpact.errors import ConfigError, Problem, SimulationError
-from simpact.studies import posteriors, tables
+from simpact.studies import failures, posteriors, tables
 from simpact.studies.calibration.fit import FIT, FitRow, fit_rows
 from simpact.studies.calibration.targets import Target, error_of, read_targets
 from simpact.studies.definition import Definition
 from simpact.studies.extras import require
+from simpact.studies.limits import refuse_if_too_many
 from simpact.studies.runner import Options, Runner, check, derive, run_seed
 from simpact.studies.tables import Floats
-from simpact.studies.tasks import Outcome, unpacked
+from simpact.studies.tasks import Outcome, Run, unpacked
 
 if TYPE_CHECKING:
     from simpact.studies.calibration.sampler import Generation
@@ -39,6 +40,8 @@ def calibrate(study: Definition, options: Options) -> str:
         study.refuse("calibrate.particles", f"expected at least {fewest} for these parameters")
     if plan.runs < plan.particles:
         study.refuse("calibrate.runs", f"expected at least as many as particles, {plan.particles}")
+    total = plan.runs + plan.validation_runs
+    refuse_if_too_many(total, "calibrate.runs")
     targets = read_targets(study.path(plan.targets))
     measures, labels = [target.measure for target in targets], ["generation", *file.parameters]
     tables.check_columns(list(file.parameters), measures)
@@ -49,12 +52,14 @@ def calibrate(study: Definition, options: Options) -> str:
 
     own = {
         "targets": [[each.value, each.scale, each.transform] for each in targets],
-        "calibrate": plan.model_dump(exclude={"targets"}),
+        "calibrate": plan.model_dump(exclude={"targets", "reject_lost_runs"}),
     }
     definition = study.identity("calibrate", options, own)
-    total = plan.runs + plan.validation_runs
-    with Runner(options, definition, measures, total, _OUTPUTS, file.timeout) as runner:
-        work = _Calibration(study, runner, targets, definition["seed"])
+    # A timeout is the user's own rule for rejecting a set, and later proposals rest on it.
+    with Runner(
+        options, definition, measures, total, _OUTPUTS, file.timeout, may_retry=failures.is_lost
+    ) as runner:
+        work = _Calibration(study, runner, targets, definition["seed"], plan.reject_lost_runs)
         seed = derive(definition["seed"], "proposals")
         generations = sample(work.evaluate, len(file.parameters), plan.particles, plan.runs, seed)
         if not generations:
@@ -71,8 +76,14 @@ def calibrate(study: Definition, options: Options) -> str:
 
 class _Calibration:
     def __init__(
-        self, study: Definition, runner: Runner, targets: Sequence[Target], seed: int
+        self,
+        study: Definition,
+        runner: Runner,
+        targets: Sequence[Target],
+        seed: int,
+        rejects_lost_runs: bool,
     ) -> None:
+        self._rejects_lost_runs = rejects_lost_runs
         self._study, self._runner, self._targets, self._seed = study, runner, targets, seed
         self._store = runner.store
         self._names = list(study.file.parameters)
@@ -140,12 +151,35 @@ class _Calibration:
             self._study.run(number, run_seed(self._seed, "calibrate", number), values, labels)
             for number, values in enumerate(sets, first)
         ]
-        for run in runs:
-            if run.number in self._store and not _agree(run.labels, self._store[run.number].labels):
-                message = "cannot be resumed: numpy or pyABC now proposes other parameters"
-                raise ConfigError([Problem(message, str(self._store.folder))])
+        self._check_against_store(runs)
         self._runner.complete(runs)
+        self._settle_lost_runs(runs)
         return [error_of(self._targets, self._store[run.number].values) for run in runs]
+
+    def _check_against_store(self, runs: Sequence[Run]) -> None:
+        """The first release scored lost runs, and what it proposed after one may no longer hold."""
+        store = self._store
+        for run in runs:
+            if run.number in store and not _agree(run.labels, store[run.number].labels):
+                if not store.has_retried_before(run.number):
+                    message = "cannot be resumed: numpy or pyABC now proposes other parameters"
+                    raise ConfigError([Problem(message, str(store.folder))])
+                message = f"the runs from {run.number:,} on rested on a lost run, and are redone"
+                self._runner.warn(Problem(message, str(store.folder)))
+                store.drop_from(run.number)
+
+    def _settle_lost_runs(self, runs: Sequence[Run]) -> None:
+        """A lost run says nothing about its parameters, so only the user may reject them."""
+        for outcome in (self._store[run.number] for run in runs):
+            if outcome.failure is None or not failures.is_lost(outcome.failure):
+                continue
+            if not self._rejects_lost_runs:
+                raise SimulationError(
+                    f"run {outcome.number:,} was lost, also when it ran alone: {outcome.failure}\n"
+                    "The same command tries it again, and goes on. To give such runs an infinite "
+                    "error instead, set calibrate.reject_lost_runs=true"
+                )
+            self._store.add(outcome._replace(failure=failures.rejected(outcome.failure)))
 
 
 def _agree(first: Mapping[str, Any], second: Mapping[str, Any]) -> bool:

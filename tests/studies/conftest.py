@@ -1,0 +1,17 @@
+import pytest
+
+from simpact.simulation.continuous.plan import ContinuousPlan
+
+
+@pytest.fixture
+def obstacles(monkeypatch):
+    """By seed: the errors that its next runs in this process raise, in turn."""
+    waiting, execute = {}, ContinuousPlan.execute
+
+    def hindered(plan, *arguments):
+        if waiting.get(plan.seed):
+            raise waiting[plan.seed].pop(0)
+        return execute(plan, *arguments)
+
+    monkeypatch.setattr(ContinuousPlan, "execute", hindered)
+    return waiting
