@@ -3,9 +3,9 @@
 import itertools
 import math
 import os
-import shlex
 from pathlib import Path
 
+from simpact.cli.quoting import command_line
 from simpact.cli.stopping import Stopped
 from simpact.errors import ConfigError, Problem
 from simpact.outputs.folder import with_suffix
@@ -34,7 +34,7 @@ def finish(simulation: Simulation, outdir: Path, years: float | None, progress: 
                 simulation.save(path, overwrite=True)
             return finish(simulation, outdir, None, progress)
         except Stopped as stop:
-            stop.add_note(f"To go on: {shlex.join(['simpact', 'resume', str(path)])}")
+            stop.add_note(f"To go on: {command_line('resume', path)}")
             raise
     if end < math.inf:
         _advance(simulation, end, progress)

@@ -2,9 +2,7 @@
 
 import contextlib
 import os
-import shlex
 import sys
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -13,13 +11,15 @@ import typer
 
 import simpact
 from simpact.bundled import data_folder, examples_folder
-from simpact.cli import checkpoints, studies
+from simpact.cli import checkpoints, paths, studies
 from simpact.cli.assignments import split_assignments
 from simpact.cli.progress import ProgressBar, notice_of_compiling
+from simpact.cli.quoting import command_line
 from simpact.cli.results import Format, free_report_path, summary_text
 from simpact.cli.stopping import stopping_on_signals
 from simpact.errors import ConfigError, Problem
 from simpact.outputs.folder import PARTIAL
+from simpact.outputs.leftovers import remove_abandoned, temporary_folder
 from simpact.simulation.plans import Plan, Progress, no_progress
 from simpact.simulation.preparing import prepare
 from simpact.simulation.simulation import plan_of, simulation_of
@@ -35,7 +35,12 @@ app = typer.Typer(
 )
 
 ConfigFile = Annotated[
-    Path, typer.Argument(metavar="CONFIG", help="A config file, or a FastSTI .ini file.")
+    Path,
+    typer.Argument(
+        metavar="CONFIG",
+        help="A config file, a FastSTI .ini file, or a folder with config.txt or config.ini.",
+        callback=paths.config_at,
+    ),
 ]
 Assignments = Annotated[
     list[str] | None,
@@ -128,7 +133,7 @@ def run(
 
 @app.command()
 def resume(
-    checkpoint: Annotated[Path, typer.Argument(metavar="CHECKPOINT")],
+    checkpoint: Annotated[Path, typer.Argument(metavar="CHECKPOINT", callback=paths.checkpoint_at)],
     outdir: Annotated[
         Path | None, typer.Option(metavar="DIR", help="By default the checkpoint's folder.")
     ] = None,
@@ -138,6 +143,7 @@ def resume(
 ) -> None:
     """Finish a run from its checkpoint, and write the logs of the whole run."""
     outdir = outdir or checkpoint.parent
+    remove_abandoned(checkpoint.parent)
     with (
         stopping_on_signals(f"The run did not finish. {checkpoint} is untouched."),
         _showing_progress(quiet) as progress,
@@ -158,7 +164,7 @@ def summary(
 ) -> None:
     """Print the main indicators of a run, simpact's or Simpact Cyan's."""
     with stopping_on_signals("Nothing was changed."):
-        print(summary_text(simpact.read(folder), time, form))
+        print(summary_text(paths.run_at(folder, "summary"), time, form))
 
 
 @app.command("report")
@@ -174,7 +180,7 @@ def write_report(
 ) -> None:
     """Write one HTML page about a run, simpact's or Simpact Cyan's."""
     with stopping_on_signals("No report was written."):
-        result, folder = simpact.read(folder), folder.expanduser()
+        result, folder = paths.run_at(folder, "report"), folder.expanduser()
         path = output or free_report_path(result, folder if folder.is_dir() else folder.parent)
         print(f"Wrote {result.report(path, title=title, start_year=start_year)}")
 
@@ -214,7 +220,7 @@ def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None
     else:
         config = copy_example(name, Path())
         plugins = (f"--plugin={path.as_posix()}" for path in config.parent.glob("*.py"))
-        command = shlex.join(["simpact", "run", config.as_posix(), *plugins])
+        command = command_line("run", config.as_posix(), *plugins)
         print(f"Copied the example. To run it: {command}")
 
 
@@ -230,7 +236,7 @@ def warmup() -> None:
     with (
         stopping_on_signals("What was compiled so far is kept."),
         notice_of_compiling(),
-        tempfile.TemporaryDirectory() as outdir,
+        temporary_folder() as outdir,
     ):
         per_tick = {"biomarker.log.file": "biomarkers.csv", "net.save.file": "network.RDS"}
         simpact.run(per_tick, outdir, seed=0)

@@ -8,9 +8,13 @@ import sys
 import threading
 from collections.abc import Iterator
 
+from simpact.outputs.leftovers import remove_own_temporary_folders
+
 #: Seconds that the main thread gets to stop in good order.
 _PATIENCE = 0.6
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+#: Only Windows has the last, which is Ctrl-Break.
+_NAMES = ("SIGINT", "SIGTERM", "SIGBREAK")
+_SIGNALS = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
 
 
 class Stopped(BaseException):
@@ -24,7 +28,7 @@ class Stopped(BaseException):
 
 @contextlib.contextmanager
 def stopping_on_signals(what_is_left: str, exit_status: int | None = None) -> Iterator[None]:
-    """Raise `Stopped` on either signal.
+    """Raise `Stopped` on any of these signals.
 
     Python only handles a signal between two calls of machine code, and the compiler's can take many
     seconds. So a second thread watches too, and if need be prints `what_is_left` and ends the
@@ -40,7 +44,9 @@ def stopping_on_signals(what_is_left: str, exit_status: int | None = None) -> It
             while arrived := receiver.recv(1):
                 if arrived[0] in numbers and not is_over.wait(_PATIENCE):
                     stop = Stopped(arrived[0])
-                    print(stop, what_is_left, sep="\n", file=sys.stderr, flush=True)
+                    with contextlib.suppress(OSError):
+                        print(stop, what_is_left, sep="\n", file=sys.stderr, flush=True)
+                    remove_own_temporary_folders()
                     os._exit(exit_status or stop.exit_status)
 
     def raise_stopped(number: int, _: object) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from simpact.cli.assignments import split_assignments
+from simpact.cli.paths import study_file_at
 from simpact.cli.progress import notice_of_compiling
 from simpact.cli.stopping import Stopped, stopping_on_signals
 from simpact.errors import ConfigError, Problem
@@ -17,7 +18,14 @@ if TYPE_CHECKING:
     from simpact.studies.definition import Definition
     from simpact.studies.runner import Options
 
-StudyFile = Annotated[Path, typer.Argument(metavar="STUDY.toml", help="A study file.")]
+StudyFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="STUDY.toml",
+        help="A study file, or a folder with study.toml.",
+        callback=study_file_at,
+    ),
+]
 Folder = Annotated[
     Path,
     typer.Option(metavar="DIR", help="Where the results go. A study that is there is resumed."),
@@ -139,5 +147,5 @@ def _value(text: str) -> Any:
 
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (tomllib.TOMLDecodeError, RecursionError):
         return text.strip()

@@ -9,20 +9,7 @@ import pytest
 import simpact
 from simpact.cli import progress
 from simpact.cli.examples import example_configs
-from simpact.cli.main import dispatch
 from simpact.engine.cache import on_compile
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch, capsys):
-    """Runs a command line in a folder with a small `model.txt`; gives status, stdout and stderr."""
-    monkeypatch.chdir(tmp_path)
-    Path("model.txt").write_text("population.simtime = 3\n")
-
-    def call(line):
-        return dispatch(line.split()), *capsys.readouterr()
-
-    return call
 
 
 def test_run_ends_with_a_summary(command):

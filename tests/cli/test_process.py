@@ -29,11 +29,9 @@ def _folder_with_an_earlier_run(tmp_path, monkeypatch):
 def start(*arguments, **options):
     return subprocess.Popen(
         [sys.executable, *arguments],
-        env=ENVIRONMENT,
         text=True,
-        stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
-        **options,
+        **{"env": ENVIRONMENT, "stdout": subprocess.PIPE, **options},
     )
 
 
@@ -132,6 +130,44 @@ def test_a_file_that_cannot_grow_ends_the_run_with_a_message():
     assert err.startswith("Error: cannot write to")
     assert "The run did not finish" in err
     assert_only_inputs_were_added(earlier)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize(
+    "line",
+    [
+        "simpact summary output",
+        "simpact --version",
+        pytest.param("simpact.cli.cyan --showconfigoptions", marks=pytest.mark.slow),
+        pytest.param("simpact.cli.faststi -p", marks=pytest.mark.slow),
+    ],
+)
+def test_output_that_cannot_be_written_is_an_error_of_one_line(line):
+    module, *arguments = line.replace("simpact ", "simpact.cli.main ").split()
+    with Path("/dev/full").open("w") as full:
+        process = start("-c", f"from {module} import main; main()", *arguments, stdout=full)
+    assert outcome(process) == (
+        1,
+        None,
+        "Error: cannot write the output: No space left on device\n",
+    )
+
+
+@posix_only
+def test_a_pipe_that_nobody_reads_needs_no_word():
+    reading, writing = os.pipe()
+    os.close(reading)
+    process = start("-m", "simpact", "data-dir", stdout=writing)
+    os.close(writing)
+    assert outcome(process) == (1, None, "")
+
+
+def test_output_in_a_windows_code_page_takes_any_name():
+    Path("model.txt").rename("CD4 \u2265 350.txt")
+    environment = ENVIRONMENT | {"PYTHONIOENCODING": "cp1252"}
+    process = start("-m", "simpact", "check", "CD4 \u2265 350.txt", env=environment)
+    status, out, _ = outcome(process)
+    assert (status, out) == (0, "CD4 \\u2265 350.txt is valid.\n")
 
 
 def test_a_file_that_a_plugin_leaves_open_is_not_lost():
