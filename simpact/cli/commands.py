@@ -14,7 +14,6 @@ from simpact.bundled import data_folder, examples_folder
 from simpact.cli import checkpoints, paths, studies
 from simpact.cli.assignments import split_assignments
 from simpact.cli.progress import ProgressBar, notice_of_compiling
-from simpact.cli.quoting import command_line
 from simpact.cli.results import Format, free_report_path, summary_text
 from simpact.cli.stopping import stopping_on_signals
 from simpact.errors import ConfigError, Problem
@@ -219,9 +218,7 @@ def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None
         print(listing())
     else:
         config = copy_example(name, Path())
-        plugins = (f"--plugin={path.as_posix()}" for path in config.parent.glob("*.py"))
-        command = command_line("run", config.as_posix(), *plugins)
-        print(f"Copied the example. To run it: {command}")
+        print(f"Copied the example. To run it: {paths.command_to_run(config)}")
 
 
 @app.command("data-dir")
@@ -274,6 +271,8 @@ def _prepare(
         plan = prepare(config, seed=seed, overrides=overrides, props=props, plugins=plugins or ())
     except ConfigError as error:
         problems += error.problems
+        if not plugins and "needs its plugin" in str(error) and any(config.parent.glob("*.py")):
+            problems.append(Problem(f"to load the plugins here: {paths.command_to_run(config)}"))
     if problems:
         raise ConfigError(problems)
     for problem in plan.warnings:

@@ -79,6 +79,12 @@ def run_at(path: Path, command: str) -> Result:
         raise
 
 
+def command_to_run(config: Path) -> str:
+    """With the plugins that lie beside a config."""
+    plugins = (f"--plugin={path.as_posix()}" for path in sorted(config.parent.glob("*.py")))
+    return command_line("run", config.as_posix(), *plugins)
+
+
 def _what_a_study_offers(folder: Path, command: str) -> str:
     read_manifest(_expanded(folder))
     lines = [f"holds a study of many runs, and `simpact {command}` is for one run."]

@@ -57,7 +57,7 @@ class Store:
         #: The runs that have failed, and may be tried again.
         self.retriable: set[int] = set()
         #: The fingerprint of the code that began the study, if it is known.
-        self.code: str | None = code_fingerprint()
+        self.code: str | None = None
         self._may_retry = may_retry
         self._first_retried = math.inf
         self._has_logs = _LOGS in outputs
@@ -189,18 +189,21 @@ class Store:
         if (self.folder / MANIFEST).exists():
             manifest = read_manifest(self.folder)
             stored, self.code = manifest["definition"], manifest.get("code")
-            if self.code is None:
-                del definition[_VERSION]
-            if changed := [key for key in definition if _differ(definition[key], stored.get(key))]:
+            keys = [key for key in definition if self.code or key != _VERSION]
+            if changed := [key for key in keys if _differ(definition[key], stored.get(key))]:
                 raise self._refusal(
                     f"holds a study that differs from this one in its {', '.join(changed)}; "
                     "choose another folder"
                 )
+            if (runs := self.folder / _RUNS).exists() and runs.stat().st_size:
+                return
         elif taken := [name for name in (_RUNS, *outputs) if (self.folder / name).exists()]:
             raise self._refusal(f"already has {taken[0]}; choose another folder")
-        else:
-            manifest = {"format": FORMAT, "code": self.code, "definition": definition}
-            self.publish(MANIFEST, [json.dumps(manifest, indent=1).encode() + b"\n"])
+        # Until it has a run, a study belongs to no code.
+        self.code = code_fingerprint()
+        manifest = {"format": FORMAT, "code": self.code, "definition": definition}
+        with self._writing():
+            _write_whole(self.folder / MANIFEST, [json.dumps(manifest, indent=1).encode() + b"\n"])
 
     def _index(self) -> None:
         self.count = self.failures = 0

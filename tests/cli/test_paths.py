@@ -24,6 +24,11 @@ def test_an_examples_folder_stands_for_its_config(command, name, smaller):
     assert f"simpact run {name} --replicates" in command(f"sweep {name}")[2]
 
 
+def test_an_example_that_needs_its_plugin_names_the_command(command):
+    command("example faststi-tb")
+    assert "run faststi-tb/config.ini --plugin=faststi-tb/tb.py" in command("run faststi-tb")[2]
+
+
 def test_a_folder_stands_for_its_study_file_or_its_checkpoint(command):
     Path("study.toml").write_text(STUDY)
     assert command("sweep . --workers 1")[0] == 0

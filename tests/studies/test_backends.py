@@ -13,7 +13,7 @@ from simpact.studies.backends.local import Processes
 from simpact.studies.fingerprint import code_fingerprint
 from simpact.studies.models.reading import read_models
 from simpact.studies.tasks import Run, Task, carry_out
-from tests.studies.small import ROOT, start, stored_runs, wait_for, write_config
+from tests.studies.small import ROOT, run_many, start, stored_runs, wait_for, write_config
 
 RUNS = 150
 #: Even without a dashboard, Dask serves a few pages over HTTP.
@@ -130,6 +130,17 @@ def test_a_workers_pipes_are_out_of_reach_of_libraries(config, tmp_path, monkeyp
     with contextlib.closing(Processes(2)) as processes:
         (outcome,) = processes.outcomes(iter([Task([run], [], False, None, code_fingerprint())]))
     assert outcome.failure == "as planned"
+
+
+@pytest.mark.slow
+def test_a_worker_that_dies_as_it_starts_is_started_once_more(tmp_path, monkeypatch):
+    starts = tmp_path / "starts"
+    dying = f"import os; print(file=open({str(starts)!r}, 'a'), flush=True); os._exit(7)"
+    (tmp_path / "sitecustomize.py").write_text(dying)
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(simpact.SimpactError, match="could not start, and ended with status 7"):
+        run_many(replicates=1, workers=2)
+    assert len(starts.read_text()) == 2
 
 
 @pytest.fixture

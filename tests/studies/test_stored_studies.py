@@ -54,6 +54,8 @@ def test_other_code_may_write_a_studys_tables_but_not_add_to_its_runs(tmp_path):
     with pytest.raises(simpact.ConfigError, match=r"begun by simpact 0\.1\.0\+0123456789abcdef"):
         run_many(tmp_path)
     assert len(stored_runs(tmp_path)) == 2
+    cut_short(tmp_path, 0)
+    assert run_many(tmp_path).summary.equals(expected)
 
 
 def test_a_worker_refuses_the_task_of_other_code():

@@ -81,10 +81,13 @@ class _Worker:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._is_dismissed = False
+        #: How the last process ended.
+        self._status: int | None = None
 
     def carry_out(self, task: Task) -> list[Outcome]:
         for _ in range(_ATTEMPTS):
-            process = self._process or self._start()
+            if (process := self._process or self._start()) is None:
+                continue
             assert process.stdin is not None
             assert process.stdout is not None
             try:
@@ -92,12 +95,14 @@ class _Worker:
                 process.stdin.flush()
                 answer: list[Outcome] | Exception = pickle.load(process.stdout)
             except (OSError, EOFError, pickle.UnpicklingError):
-                status = self.stop()
+                self.stop()
                 continue
             if isinstance(answer, Exception):
                 raise answer
             return answer
-        return [failed(run, failures.worker_died(_ATTEMPTS, status)) for run in task.runs]
+        if process is None:
+            raise SimpactError(f"a worker could not start, and ended with status {self._status}")
+        return [failed(run, failures.worker_died(_ATTEMPTS, self._status)) for run in task.runs]
 
     def dismiss(self) -> None:
         """End the run under way, from another thread."""
@@ -105,15 +110,15 @@ class _Worker:
         if process := self._process:
             process.kill()
 
-    def stop(self) -> int | None:
+    def stop(self) -> None:
         process, self._process = self._process, None
-        if process is None:
-            return None
-        with contextlib.suppress(OSError), process:
-            process.kill()
-        return process.wait()
+        if process is not None:
+            with contextlib.suppress(OSError), process:
+                process.kill()
+            self._status = process.wait()
 
-    def _start(self) -> "subprocess.Popen[bytes]":
+    def _start(self) -> "subprocess.Popen[bytes] | None":
+        """None if it ends before it is ready."""
         if self._is_dismissed:
             raise SimpactError("the study has stopped")
         path = os.pathsep.join(map(os.path.abspath, sys.path))
@@ -131,5 +136,5 @@ class _Worker:
             raise SimpactError(f"a worker could not start: {error.strerror}") from error
         assert process.stdout is not None
         if self._is_dismissed or READY not in iter(process.stdout.readline, b""):
-            raise SimpactError(f"a worker could not start, and ended with status {self.stop()}")
-        return process
+            self.stop()
+        return self._process
