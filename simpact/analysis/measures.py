@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from simpact.analysis.estimate import Estimate
     from simpact.analysis.history import History
     from simpact.analysis.indicators.age_mixing import AgeMixing
-    from simpact.analysis.indicators.catalogue import Record
+    from simpact.analysis.indicators.declaration import Record
 
 Cause = Literal["aids", "other"] | None
 

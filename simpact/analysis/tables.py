@@ -12,7 +12,8 @@ from simpact.analysis.estimate import Estimate, proportion
 from simpact.analysis.faststi import Reports
 from simpact.analysis.history import History
 from simpact.analysis.indicators import partnerships
-from simpact.analysis.indicators.catalogue import Record, evaluate, find
+from simpact.analysis.indicators.catalogue import evaluate, find
+from simpact.analysis.indicators.declaration import Record
 from simpact.analysis.query import Ages, Group, Sex
 
 _ESTIMATE = ["value", "low", "high"]

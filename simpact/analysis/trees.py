@@ -9,7 +9,7 @@ import numpy as np
 from simpact.analysis import query
 from simpact.analysis.history import History
 from simpact.errors import SimpactError
-from simpact.outputs.logs.columns import DECIMALS, Column
+from simpact.outputs.logs.columns import DECIMALS, Values
 
 ROUTES = ("seed", "partner", "mother")
 
@@ -17,16 +17,16 @@ ROUTES = ("seed", "partner", "mother")
 class Infections(NamedTuple):
     """The columns of the edge table, in order of time. People are given by ID."""
 
-    person: Column
+    person: Values
     #: -1 for a seed.
-    infector: Column
-    time: Column
-    route: Column
+    infector: Values
+    time: Values
+    route: Values
     #: The seed from whom the infection descends.
-    tree: Column
-    generation: Column
-    sampling_time: Column
-    sampled_at: Column
+    tree: Values
+    generation: Values
+    sampling_time: Values
+    sampled_at: Values
 
 
 def infections(history: History, time: float, sampling: str | None) -> Infections:
@@ -55,7 +55,7 @@ def infections(history: History, time: float, sampling: str | None) -> Infection
     )
 
 
-def _ancestry(infector: Column) -> tuple[Column, Column]:
+def _ancestry(infector: Values) -> tuple[Values, Values]:
     """Everyone's first ancestor and their distance from them, by doubling the step."""
     ancestor = np.where(infector < 0, np.arange(len(infector)), infector)
     distance = (infector >= 0).astype(np.int64)

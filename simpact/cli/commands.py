@@ -229,15 +229,21 @@ def data_dir() -> None:
 
 @app.command()
 def warmup() -> None:
-    """Compile the models now, so that no run has to."""
+    """Compile the models and every process now, so that no run has to."""
+    from simpact.runtime.processes import compile_all
+
     with (
         stopping_on_signals("What was compiled so far is kept."),
         notice_of_compiling(),
         temporary_folder() as outdir,
     ):
         per_tick = {"biomarker.log.file": "biomarkers.csv", "net.save.file": "network.RDS"}
-        simpact.run(per_tick, outdir, seed=0)
-        people = simpact.Simulation(seed=0).people
+        compile_all()
+        extras = {"condom.enabled": "yes", "hsv2seed.time": 0, "population.eyecap.fraction": 0.04}
+        simpact.run(per_tick | extras, outdir, seed=0)
+        simulation = simpact.Simulation(extras, seed=0)
+        simulation.save(Path(outdir, "checkpoint"))
+        people = simulation.people
         people.table(people.infect(1))
         people.schedule(print, 1, a=0)
         small = {"num_agents": 100, "num_simulations": 1, "after_events": "_write_agents_csv"}

@@ -2,7 +2,7 @@
 
 from simpact.config.catalogue import KeyInfo, catalogue
 from simpact.config.loading import load
-from simpact.config.model import Config, extensions_in
+from simpact.config.model import Config, Logs, extensions_in
 from simpact.config.scenario import Intervention, Scenario
 from simpact.parameters.declaration import Section
 from simpact.parameters.distributions import (
@@ -25,16 +25,7 @@ from simpact.parameters.sections.people import (
     Geography,
     Mortality,
     Population,
-    Relocation,
     Traits,
-)
-from simpact.parameters.sections.prevention import (
-    UNSET,
-    Circumcision,
-    Condom,
-    MotherToChild,
-    Prep,
-    RiskMatch,
 )
 from simpact.parameters.sections.progression import (
     AidsStage,
@@ -55,7 +46,6 @@ from simpact.parameters.sections.relationships import (
 from simpact.parameters.sections.run import (
     CheckStop,
     Corrections,
-    Logs,
     PeriodicLogging,
     SyncPopulation,
     SyncReferenceYear,
@@ -63,11 +53,17 @@ from simpact.parameters.sections.run import (
 from simpact.parameters.sections.ticks import TickOutputs
 from simpact.parameters.sections.transmission import (
     HivTransmission,
-    Hsv2Transmission,
     Seeding,
     SeedingGender,
     SeedingType,
 )
+from simpact.parameters.shares import UNSET
+from simpact.processes.circumcision import Circumcision
+from simpact.processes.condom import Condom
+from simpact.processes.hsv2 import Hsv2Transmission
+from simpact.processes.mother_to_child import MotherToChild
+from simpact.processes.prep import Prep, RiskMatch
+from simpact.processes.relocation import Relocation
 
 __all__ = [
     "UNSET",

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from simpact.config.catalogue import describe
 from simpact.config.schema import Group, Key, Switch, keys_of, sections
 from simpact.parameters.distributions import Distribution, Distribution2D
+from simpact.processes.registry import BY_ATTRIBUTE
 
 _INTRODUCTION = """\
 # Configuration reference
@@ -54,7 +55,9 @@ def reference_page() -> str:
 def _section(attribute: str, node: Group | Switch) -> Iterator[str]:
     words = attribute.split("_")
     title = " ".join(w.upper() if w in ("hiv", "hsv2", "aids", "cd4", "msm") else w for w in words)
-    yield f"## {title[0].upper()}{title[1:]}\n".replace("Prep", "PrEP")
+    if (process := BY_ATTRIBUTE.get(attribute)) and process.name == attribute:
+        title = process.title
+    yield f"## {title[0].upper()}{title[1:]}\n"
     if isinstance(node, Group):
         yield _summary(node)
         yield _table(map(_row, node.members.values()))

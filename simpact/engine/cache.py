@@ -4,6 +4,10 @@ Numba's own cache misses edits to a function in another file, and races when pro
 together. Here an entry is named by a hash of every source file that its kernel can reach, is built
 under a lock, is written atomically, and carries a checksum.
 
+What a kernel can reach follows from the imports. Hooks do not change that, since their reactions
+are called by address and never compiled into a caller. A module that imports others by their names
+at run time could depend on anything, so a kernel that reaches one is named by the whole package.
+
 The folder is SIMPACT_CACHE_DIR, or else the user's cache folder. If that cannot be written, what it
 holds is still used, and new entries go to a private temporary folder. Whoever adds an entry removes
 those that have long been unused.
@@ -34,6 +38,7 @@ on_compile: ContextVar[Callable[[], None]] = ContextVar("on_compile", default=la
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _IMPORT = re.compile(rb"^from (simpact[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT_BY_NAME = re.compile(rb"\bimport_module\(")
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 #: An entry, its lock, or a draft of it. The folder may also hold a user's own files.
 _OWN_FILE = re.compile(r"simpact\.[\w.]+-[0-9a-f]{32}(\.lock|\.\w+\.draft)?")
@@ -106,6 +111,8 @@ def _reachable_sources(module: str) -> dict[str, bytes]:
         name = pending.pop()
         if name in sources or (source := _source(name)) is None:
             continue
+        if _IMPORT_BY_NAME.search(source):
+            return _all_sources()
         sources[name] = source
         for package, members in _IMPORT.findall(source):
             pending.append(package.decode())
@@ -114,6 +121,12 @@ def _reachable_sources(module: str) -> dict[str, bytes]:
                 for member in re.findall(rb"\b[a-z]\w*", members)
             )
     return sources
+
+
+def _all_sources() -> dict[str, bytes]:
+    paths = (path.relative_to(_PACKAGE).with_suffix("") for path in _PACKAGE.rglob("*.py"))
+    names = (".".join(("simpact", *path.parts)) for path in paths)
+    return {name: _source(name) or b"" for name in names}
 
 
 def _folders() -> Iterator[Path]:

@@ -1,13 +1,14 @@
 """The journal: fixed-size records of what happened, which outputs consume in chunks."""
 
-from typing import Any, cast
-
 import numpy as np
 import numpy.typing as npt
 
 from simpact.engine.kernel import kernel
-from simpact.engine.records import Index, Record, Table
+from simpact.engine.records import Index, Record, Table, columns
 from simpact.engine.structs import Struct
+from simpact.errors import SimulationError
+
+_OVERFLOW = "one event logged more than the journal had room for, which is a fault in simpact"
 
 
 class Entry(Record):
@@ -32,8 +33,10 @@ class Journal(Struct):
 def append(journal: Journal, time: float, kind: int, first: int, second: int) -> Entry:
     """Add an entry, and return it so that the caller can fill in its values.
 
-    The caller makes sure that there is room. An unwanted entry is overwritten by the next one.
+    An unwanted entry is overwritten by the next one.
     """
+    if journal.length >= len(journal.entries):
+        raise SimulationError(_OVERFLOW)
     entry = journal.entries[journal.length]
     entry.time = time
     entry.kind = kind
@@ -48,6 +51,6 @@ def append(journal: Journal, time: float, kind: int, first: int, second: int) ->
 
 def append_row(journal: Journal, row: tuple[float, int, int, int, float, float]) -> None:
     """Like `append`, from Python, with all the fields of an `Entry`."""
-    cast(Any, journal.entries)[journal.length] = row
+    columns(journal.entries)[journal.length] = row
     if journal.wanted[row[1]]:
         journal.length += 1

@@ -1,1 +1,1 @@
-"""The continuous-time model: one module for each event, and the loop that fires them."""
+"""The core of the continuous-time model, which every run has: one module for each event."""

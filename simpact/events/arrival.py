@@ -2,14 +2,13 @@
 
 from enum import IntEnum, auto
 
-import numpy as np
-
 from simpact.engine import random
+from simpact.engine.hooks import notify
 from simpact.engine.kernel import kernel
 from simpact.engine.random import Stream
-from simpact.engine.records import NONE
-from simpact.events import debut, mortality, prevention, relocation
-from simpact.events.state import State
+from simpact.events import debut, mortality
+from simpact.events.logged import Logged
+from simpact.events.state import State, log
 from simpact.formation import sampling
 from simpact.parameters.distributions import Distribution
 from simpact.parameters.sections.people import Traits
@@ -17,9 +16,11 @@ from simpact.population import population as people
 from simpact.population.distributions import draw, draw_point
 from simpact.population.person import Person
 
+_NEWCOMER = Person.defaults
+
 
 class _Trait(IntEnum):
-    """Each trait has random numbers of its own. Add new ones at the end."""
+    """Each trait's draw index. Add new ones from 13: HSV2 has the two before that."""
 
     AGE = 0
     LIFESPAN = auto()
@@ -32,8 +33,6 @@ class _Trait(IntEnum):
     SURVIVAL = auto()
     SHARED_SUSCEPTIBILITY = auto()
     HIV_SUSCEPTIBILITY = auto()
-    HSV2_SUSCEPTIBILITY = auto()
-    HSV2_INFECTIOUSNESS = auto()
 
 
 @kernel
@@ -44,19 +43,6 @@ def _stream(state: State, who: int, trait: int) -> Stream:
 @kernel
 def _draw(state: State, who: int, trait: int, law: Distribution) -> float:
     return draw(law, _stream(state, who, trait))
-
-
-@kernel
-def _clear_history(person: Person) -> None:
-    """A new row is all zeros; this sets the fields for which zero means something."""
-    person.father = person.mother = person.expecting_with = NONE
-    person.infector = person.hsv2_infector = NONE
-    person.debut_time = person.death_time = person.art_start_time = np.inf
-    person.infection_time = person.aids_death_time = person.hsv2_infection_time = np.inf
-    person.prep_start_time = person.circumcision_time = np.inf
-    person.debut_timer = person.relocation_timer = person.birth_timer = NONE
-    person.stage_timer = person.aids_death_timer = person.care_timer = NONE
-    person.prep_timer = person.circumcision_timer = NONE
 
 
 @kernel
@@ -76,14 +62,12 @@ def _draw_preferences(state: State, who: int, traits: Traits) -> None:
 @kernel
 def _draw_biology(state: State, who: int) -> None:
     person, params = state.population.people[who], state.params
-    hiv, hsv2 = params.hiv_transmission, params.hsv2_transmission
+    hiv = params.hiv_transmission
     acceptance = params.monitoring.accept_threshold
     person.art_acceptance = _draw(state, who, _Trait.ART_ACCEPTANCE, acceptance)
     person.survival_log_offset = _draw(state, who, _Trait.SURVIVAL, params.survival.log_offset)
     person.shared_susceptibility = _draw(state, who, _Trait.SHARED_SUSCEPTIBILITY, hiv.b0)
     person.hiv_susceptibility = _draw(state, who, _Trait.HIV_SUSCEPTIBILITY, hiv.b1)
-    person.hsv2_susceptibility = _draw(state, who, _Trait.HSV2_SUSCEPTIBILITY, hsv2.b2)
-    person.hsv2_infectiousness = _draw(state, who, _Trait.HSV2_INFECTIOUSNESS, hsv2.a)
 
 
 @kernel
@@ -91,10 +75,10 @@ def _add(state: State, is_woman: bool, birth_time: float) -> int:
     population, params = state.population, state.params
     who = population.count
     population.count += 1
+    population.people[who] = _NEWCOMER[0]
     person = population.people[who]
     person.is_woman = is_woman
     person.birth_time = birth_time
-    _clear_history(person)
     person.x, person.y = draw_point(params.geography.location, _stream(state, who, _Trait.LOCATION))
     _draw_preferences(state, who, params.woman_traits if is_woman else params.man_traits)
     _draw_biology(state, who)
@@ -103,6 +87,12 @@ def _add(state: State, is_woman: bool, birth_time: float) -> int:
         sampling.note_arrival(market, who, birth_time + params.debut.debutage)
     mortality.schedule(state, who, _stream(state, who, _Trait.LIFESPAN))
     return who
+
+
+@kernel
+def log_location(state: State, who: int) -> None:
+    person, entry = state.population.people[who], log(state, Logged.LOCATION, who)
+    entry.value, entry.extra = person.x, person.y
 
 
 @kernel
@@ -116,12 +106,13 @@ def add_founder(state: State) -> None:
         state.population.people[who].debut_time = 0.0
     else:
         debut.schedule(state, who)
-    relocation.settle(state, who)
-    prevention.adopt_parameters(state, who, False)
+    log_location(state, who)
+    notify(state.hooks.entry, state, who)
 
 
 @kernel
 def add_newborn(state: State, is_woman: bool, mother: int, father: int) -> int:
+    """Add a child. The caller notifies the `entry` hook, once the birth is complete."""
     who = _add(state, is_woman, state.queue.now)
     child = state.population.people[who]
     child.mother, child.father = mother, father

@@ -9,12 +9,12 @@ from simpact.events.state import State
 @kernel
 def next_stream(state: State, who: int) -> Stream:
     person = state.population.people[who]
-    person.care_steps += 1
-    return random.restart(state.streams.care, who, person.care_steps)
+    person.care_draws += 1
+    return random.restart(state.streams.care, who, person.care_draws)
 
 
 @kernel
-def book(state: State, who: int, event: int, wait: float) -> None:
+def schedule_step(state: State, who: int, event: int, wait: float) -> None:
     """Make an event a person's next step in care, after a fixed wait."""
     person = state.population.people[who]
     queue.cancel(state.queue, person.care_timer)

@@ -2,7 +2,7 @@
 
     h = exp(a + b * V^(-c) + d1 * P_source + d2 * P_target
             + W * f1 * exp(f2 * (the target's age in the reference year - debut age))
-            + e1 * HSV2_source + e2 * HSV2_target
+            + the processes' cofactors, such as e1 * HSV2_source + e2 * HSV2_target
             + g1 * b0_target + g2 * b1_target)
 
 V is the source's viral load, P counts relationships in both networks, and W is 1 if the target is a
@@ -11,9 +11,9 @@ woman. Nobody transmits in the final stage. `protection` has the factors on this
 
 import numpy as np
 
-from simpact.config import Config
 from simpact.engine import graph, queue, random
 from simpact.engine.hazard import constant
+from simpact.engine.hooks import adjust
 from simpact.engine.kernel import kernel
 from simpact.engine.records import NONE
 from simpact.errors import SimulationError
@@ -21,31 +21,37 @@ from simpact.events import protection
 from simpact.events.state import Event, State
 from simpact.events.viral_load import current_load
 from simpact.formation.sampling import LAG_TOLERANCE
-from simpact.population.person import Person, Stage
+from simpact.parameters.core import CoreConfig
+from simpact.population.stages import Stage
 
 
 @kernel
-def counts_partners(params: Config) -> bool:
+def counts_partners(params: CoreConfig) -> bool:
     """Whether the hazard depends on numbers of partners."""
     return params.hiv_transmission.d1 != 0.0 or params.hiv_transmission.d2 != 0.0
 
 
+@kernel(inline=True)
+def source_and_target(state: State, edge: int) -> tuple[int, int]:
+    """A couple, with the one who has HIV first if only one has."""
+    relationship = state.population.relationships[edge]
+    if state.population.people[relationship.first].stage == Stage.UNINFECTED:
+        return relationship.second, relationship.first
+    return relationship.first, relationship.second
+
+
 @kernel
-def log_hazard(params: Config, source: Person, target: Person, reference_year: float) -> float:
-    weights = params.hiv_transmission
-    total = (
-        weights.a
-        + weights.d1 * source.partners
-        + weights.d2 * target.partners
-        + weights.e1 * source.has_hsv2
-        + weights.e2 * target.has_hsv2
-        + weights.g1 * target.shared_susceptibility
-        + weights.g2 * target.hiv_susceptibility
-    )
+def log_hazard(state: State, source_index: int, target_index: int) -> float:
+    params, weights = state.params, state.params.hiv_transmission
+    source, target = state.population.people[source_index], state.population.people[target_index]
+    total = weights.a + weights.d1 * source.partners + weights.d2 * target.partners
+    total = adjust(state.hooks.hiv_cofactors, state, total, source_index, target_index)
+    total += weights.g1 * target.shared_susceptibility
+    total += weights.g2 * target.hiv_susceptibility
     if weights.b != 0.0:
         total += weights.b * float(np.power(current_load(params, source), -weights.c))
     if target.is_woman and weights.f1 != 0.0:
-        years_active = reference_year - target.birth_time - params.debut.debutage
+        years_active = state.reference_year - target.birth_time - params.debut.debutage
         total += weights.f1 * float(np.exp(weights.f2 * years_active))
     return total
 
@@ -54,16 +60,15 @@ def log_hazard(params: Config, source: Person, target: Person, reference_year: f
 def schedule(state: State, edge: int) -> None:
     """Start, change or cancel a relationship's transmission, as its state asks."""
     relationship, people = state.population.relationships[edge], state.population.people
-    source, target = people[relationship.first], people[relationship.second]
-    if source.stage == Stage.UNINFECTED:
-        source, target = target, source
-    if not (Stage.UNINFECTED < source.stage < Stage.FINAL and target.stage == Stage.UNINFECTED):
+    source, target = source_and_target(state, edge)
+    is_infectious = Stage.UNINFECTED < people[source].stage < Stage.FINAL
+    if not (is_infectious and people[target].stage == Stage.UNINFECTED):
         relationship.hiv_timer = queue.cancel(state.queue, relationship.hiv_timer)
         return
     weights = state.params.hiv_transmission
     is_stale = state.queue.now - state.reference_year > weights.maxageref_diff + LAG_TOLERANCE
     is_last_event = state.queue.now > state.params.population.simtime
-    if is_stale and target.is_woman and weights.f1 != 0.0 and not is_last_event:
+    if is_stale and people[target].is_woman and weights.f1 != 0.0 and not is_last_event:
         raise SimulationError(
             "the reference year is older than hivtransmission.maxageref.diff allows: "
             "set syncrefyear.interval to at most that"
@@ -74,15 +79,11 @@ def schedule(state: State, edge: int) -> None:
         relationship.hiv_timer = queue.add_hazard_timer(
             state.queue, Event.HIV_TRANSMISSION, edge, draw
         )
-    log_rate = log_hazard(state.params, source, target, state.reference_year)
-    log_rate += protection.hiv_term(state, relationship, source, target)
+    log_rate = log_hazard(state, source, target) + protection.hiv_term(state, edge, source, target)
     queue.set_hazard(state.queue, relationship.hiv_timer, constant(log_rate))
 
 
 @kernel
 def schedule_all_of(state: State, who: int) -> None:
-    network = state.population.network
-    link = network.first_link[who]
-    while link != NONE:
-        schedule(state, graph.edge_of(link))
-        link = network.links[link].next
+    for edge, _ in graph.incident(state.population.network, who):
+        schedule(state, edge)

@@ -4,7 +4,7 @@ from enum import IntEnum, auto
 
 
 class Logged(IntEnum):
-    """The kinds of `simpact.engine.journal.Entry`.
+    """The core model's kinds of `simpact.engine.journal.Entry`. The processes' come after them.
 
     `first` and `second` are people, or NONE, in the order of the event log. The comments say what
     `value` and `extra` hold.
@@ -20,9 +20,7 @@ class Logged(IntEnum):
     DEBUT = auto()
     NORMAL_MORTALITY = auto()
     AIDS_MORTALITY = auto()  # 1 if on ART
-    RELOCATION = auto()
-    # The infector's current set point, and the couple's hazard per year without condoms, PrEP and
-    # circumcision. The network and the condom are in the infected `Person`.
+    # The infector's current set point, and the couple's hazard per year without any prevention.
     TRANSMISSION = auto()
     CHRONIC_STAGE = auto()
     AIDS_STAGE = auto()
@@ -31,9 +29,7 @@ class Logged(IntEnum):
     MONITORING = auto()  # the CD4 count
     TREATMENT = auto()
     DROPOUT = auto()
-    HSV2_TRANSMISSION = auto()
     HIV_SEEDING = auto()
-    HSV2_SEEDING = auto()
     INTERVENTION = auto()
     SYNC_REFERENCE_YEAR = auto()
     SYNC_POPULATION = auto()
@@ -66,25 +62,3 @@ class Logged(IntEnum):
     CASUAL_DISSOLUTION = auto()
     CASUAL_ENDED = auto()  # the time of formation
     CASUAL_STILL_OPEN = auto()  # the time of formation; written when the run is over
-
-    PREP_START = auto()
-    PREP_STOP = auto()  # not at death
-    # These hold the start of the episode, and a `PrepEnd`.
-    PREP_ENDED = auto()  # at death too
-    PREP_STILL_OPEN = auto()  # written when the run is over
-
-    CIRCUMCISION = auto()
-    ALREADY_CIRCUMCISED = auto()  # at birth, or when circumcision is first switched on
-    # The mother and the child, just after CHILD_BORN; her log10 viral load, and 1 if she is on ART.
-    MOTHER_TO_CHILD = auto()
-
-
-class PrepEnd(IntEnum):
-    """Why an episode of PrEP ended."""
-
-    ONGOING = 0
-    STOPPED = auto()
-    INELIGIBLE = auto()
-    DIAGNOSED = auto()
-    DIED = auto()
-    PROGRAMME_CUT = auto()

@@ -36,4 +36,4 @@ def fire(state: State, who: int) -> None:
     if is_offered and random.uniform(care.next_stream(state, who)) < person.art_acceptance:
         treatment.start(state, who)
     else:
-        care.book(state, who, Event.MONITORING, interval(params, cd4))
+        care.schedule_step(state, who, Event.MONITORING, interval(params, cd4))

@@ -16,7 +16,8 @@ from simpact.events.logged import Logged
 from simpact.events.state import Event, State, log
 from simpact.formation import sampling
 from simpact.parameters.sections.progression import Survival
-from simpact.population.person import Person, Stage
+from simpact.population.person import Person
+from simpact.population.stages import Stage
 
 _DAY = 1 / 365
 #: A stage that is overdue begins after this time.

@@ -7,7 +7,7 @@ from typing import Any, cast, get_origin
 import numpy as np
 
 from simpact.engine.records import Floats
-from simpact.engine.structs import Struct
+from simpact.engine.structs import Struct, struct_type
 from simpact.parameters.declaration import Section
 
 _UNCHANGED = (int, float, np.generic, np.ndarray)
@@ -33,7 +33,7 @@ def mirror_class(kind: type) -> type[Struct]:
         fields = kind.__annotations__
     mirrored = {name: _mirrored_annotation(annotation) for name, annotation in fields.items()}
     annotations = {name: annotation for name, annotation in mirrored.items() if annotation}
-    return type(kind.__name__, (Struct,), {"__annotations__": annotations, "__module__": __name__})
+    return struct_type(kind.__name__, __name__, annotations)
 
 
 def mirror(value: Any) -> Any:

@@ -7,9 +7,10 @@ from simpact.events.state import State
 from simpact.formation import setup
 from simpact.population import population as people
 
-#: The most timers or journal entries that one event adds: this many, and this many per partner.
-_PER_EVENT = 16
-_PER_PARTNER = 3
+#: The most timers or journal entries that one event of the core model adds: this many, and this
+#: many for each partner of one of its people. Each process adds to both, by what it declares.
+CORE_PER_EVENT = 16
+CORE_PER_PARTNER = 2
 #: The journal is handed over in chunks of about this many entries.
 _JOURNAL_CHUNK = 16_384
 #: Births a year for each founder, in a population that grows as fast as most real ones have.
@@ -18,7 +19,7 @@ _USUAL_BIRTH_RATE = 0.025
 
 @kernel
 def has_room(state: State) -> bool:
-    needed = _PER_EVENT + _PER_PARTNER * state.population.most_partners
+    needed = state.room_per_event + state.room_per_partner * state.population.most_partners
     if state.journal.length + needed > len(state.journal.entries):
         return False
     for market in state.markets:
@@ -41,7 +42,7 @@ def make_room(state: State, newcomers: int = 1) -> None:
     """Make `has_room` true, once the journal has been emptied."""
     population = state.population
     people.make_room(population, newcomers)
-    needed = _PER_EVENT + _PER_PARTNER * population.most_partners
+    needed = state.room_per_event + state.room_per_partner * population.most_partners
     state.journal.entries = enlarged(
         state.journal.entries, max(2 * needed, _JOURNAL_CHUNK * 2 // 3)
     )

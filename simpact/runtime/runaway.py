@@ -1,7 +1,7 @@
 """Stopping a model that explodes or stalls, with a message that names the likely keys.
 
-The checks only read the state. Those of growth and pace are made at fixed counts of events, so a
-run that they stop always stops at the same event, wherever it pauses.
+The checks only read the state. Those of growth and of the event rate are made at fixed counts of
+events, so a run that they stop always stops at the same event, wherever it pauses.
 """
 
 import math
@@ -15,10 +15,13 @@ from simpact.engine import capacity
 from simpact.engine.records import columns
 from simpact.errors import SimulationError
 from simpact.events.state import Event, State
+from simpact.processes.declaration import Process
+from simpact.processes.registry import BY_NAME
+from simpact.runtime.processes import ActiveProcesses
 
 _EVENTS_BETWEEN_CHECKS = 2**15
 #: A run that will end within this many events is left to end.
-_WITHIN_REACH = 10**8
+_FEW_EVENTS_LEFT = 10**8
 
 #: A population has run away if it is this large, this many times its first size, and has grown by
 #: this much a year: more than any real one does.
@@ -26,12 +29,12 @@ _MANY_PEOPLE = 10_000
 _MANY_TIMES = 20
 _FASTEST_GROWTH = 0.05
 
-#: The clock has stalled if a person has this many events a year, which is one an hour. The pace is
-#: measured over more events than any opening burst has.
-_FASTEST_PACE = 10_000
-_STRETCH = 2**18
-_STRETCH_PER_PERSON = 50
-_STRETCHES_OF_IDLING = 4
+#: The clock has stalled if a person has this many events a year, which is one an hour. The rate is
+#: measured over a sample of events that is larger than the burst at the start of any run.
+_MAX_EVENTS_PER_PERSON_YEAR = 10_000
+_SAMPLE_EVENTS = 2**18
+_SAMPLE_EVENTS_PER_PERSON = 50
+_SAMPLES_OF_IDLING = 4
 _FEWEST_PEOPLE = 100
 _YEARS_OF_IDLING = 1000
 
@@ -50,13 +53,11 @@ _SUSPECTS: dict[int, str] = {
     Event.DIAGNOSIS: _CARE,
     Event.MONITORING: _CARE,
     Event.DROPOUT: _CARE,
-    Event.PREP: "prep.start.rate and prep.stop.rate",
-    Event.RELOCATION: "relocation.hazard.a and relocation.hazard.b",
 }
 _RECURRING = "the interval of periodiclogging, syncpopstats, syncrefyear and checkstop"
 
 
-class _Mark(NamedTuple):
+class _Reading(NamedTuple):
     events: int
     time: float
 
@@ -64,12 +65,12 @@ class _Mark(NamedTuple):
 class Guard:
     """Watches one run. Fire at most `events_to_next_check` events, then call `check`."""
 
-    def __init__(self, state: State, config: Config) -> None:
-        self._state = state
+    def __init__(self, state: State, config: Config, processes: ActiveProcesses) -> None:
+        self._state, self._processes = state, processes
         self._limits = config.population
         checks_made = state.events_executed // _EVENTS_BETWEEN_CHECKS
         self._next_check = (checks_made + 1) * _EVENTS_BETWEEN_CHECKS
-        self._stretch_start = self._latest_event = _Mark(state.events_executed, state.queue.now)
+        self._sample_start = self._latest_event = _Reading(state.events_executed, state.queue.now)
         self._idle_steps = 0
         self._memory_check_due = time.monotonic() + _SECONDS_BETWEEN_MEMORY_CHECKS
         self._memory_at_first: int | None = None
@@ -90,12 +91,12 @@ class Guard:
         if events == self._latest_event.events:
             self._check_idling(steps)
         else:
-            self._latest_event, self._idle_steps = _Mark(events, self._state.queue.now), 0
+            self._latest_event, self._idle_steps = _Reading(events, self._state.queue.now), 0
         if events >= self._next_check:
             self._next_check += _EVENTS_BETWEEN_CHECKS
-            if not 0 < self._limits.maxevents <= events + _WITHIN_REACH:
+            if not 0 < self._limits.maxevents <= events + _FEW_EVENTS_LEFT:
                 self._check_growth(config)
-                self._check_pace(next_global)
+                self._check_event_rate(next_global)
         if time.monotonic() > self._memory_check_due:
             self._check_memory()
 
@@ -124,11 +125,11 @@ class Guard:
                 f"{_BIRTHS}. To allow this, set checkstop.interval and checkstop.max.popsize"
             )
 
-    def _check_pace(self, next_global: float) -> None:
-        start, events = self._stretch_start, self._state.events_executed
-        if events - start.events < self._stretch:
+    def _check_event_rate(self, next_global: float) -> None:
+        start, events = self._sample_start, self._state.events_executed
+        if events - start.events < self._sample_size:
             return
-        self._stretch_start = _Mark(events, self._state.queue.now)
+        self._sample_start = _Reading(events, self._state.queue.now)
         if self._has_stalled(events - start.events, start.time, self._limits.simtime):
             raise SimulationError(
                 f"the clock has stalled: {events - start.events:,} events took "
@@ -137,23 +138,24 @@ class Guard:
             )
 
     def _check_idling(self, steps: int) -> None:
-        """PrEP and the samplers' own steps are no events, so not even `maxevents` ends them."""
+        """The samplers' steps and some timers are not events, so not even `maxevents` ends them."""
         self._idle_steps += steps
-        if self._idle_steps < _STRETCHES_OF_IDLING * self._stretch:
+        if self._idle_steps < _SAMPLES_OF_IDLING * self._sample_size:
             return
+        process, keys = self._process_due
         if self._has_stalled(self._idle_steps, self._latest_event.time, math.inf):
-            if self._next_kind == Event.PREP:
-                raise SimulationError(f"the clock has stalled: look at {_SUSPECTS[Event.PREP]}")
+            if process:
+                raise SimulationError(f"the clock has stalled: look at {keys}")
             raise SimulationError(
                 "the clock has stalled in the search for partners: look for a huge weight of age, "
                 "of an age gap or of time in the formation hazard"
             )
         idle_years = self._state.queue.now - self._latest_event.time
         is_endless = self._limits.simtime == math.inf and idle_years > _YEARS_OF_IDLING
-        if is_endless and self._next_kind == Event.PREP:
+        if is_endless and process:
             raise SimulationError(
-                f"only PrEP has changed for {idle_years:,.0f} years, and that ends no run: "
-                "give population.simtime a finite value"
+                f"only {process.title} has changed for {idle_years:,.0f} years, and that ends no "
+                "run: give population.simtime a finite value"
             )
 
     def _check_memory(self) -> None:
@@ -166,26 +168,41 @@ class Guard:
         self._memory_check_due = time.monotonic() + _SECONDS_BETWEEN_MEMORY_CHECKS
 
     @property
-    def _stretch(self) -> int:
-        return _STRETCH + _STRETCH_PER_PERSON * self._living
+    def _sample_size(self) -> int:
+        return _SAMPLE_EVENTS + _SAMPLE_EVENTS_PER_PERSON * self._living
 
     def _has_stalled(self, steps: int, since: float, end: float) -> bool:
         now = self._state.queue.now
         years, years_left = now - since, end - now
-        is_frantic = steps > _FASTEST_PACE * years * max(self._living, _FEWEST_PEOPLE)
-        return is_frantic and (years == 0 or steps * years_left > _WITHIN_REACH * years)
+        exceeds_event_rate = steps > _MAX_EVENTS_PER_PERSON_YEAR * years * max(
+            self._living, _FEWEST_PEOPLE
+        )
+        return exceeds_event_rate and (years == 0 or steps * years_left > _FEW_EVENTS_LEFT * years)
 
     @property
     def _next_kind(self) -> int:
         queue = self._state.queue
         return int(columns(queue.timers)["kind"][np.argmin(queue.times[: queue.used])])
 
+    @property
+    def _process_due(self) -> tuple[Process | None, str]:
+        """If the next timer is a process's: that process, and the keys that govern the timer."""
+        kind = self._next_kind
+        for name, timer in self._processes.timers.items():
+            if timer.kind == kind:
+                folder, _, timer_name = name.partition(".")
+                process = BY_NAME[folder]
+                return process, process.timers[timer_name].suspects or f"{process.section.prefix}.*"
+        return None, ""
+
     def _suspects(self, next_global: float) -> str:
         """The keys of what is due next, which is nearly always what stalls the clock."""
         queue = self._state.queue
         if next_global <= queue.times[: queue.used].min(initial=math.inf):
             return _RECURRING
-        kind = self._next_kind
+        kind, (process, keys) = self._next_kind, self._process_due
+        if process:
+            return keys
         if kind >= Event.FIRST_OF_MARKETS:
             return _PARTNERS
         return _SUSPECTS.get(kind) or f"the keys of {Event(kind).name.lower().replace('_', ' ')}"

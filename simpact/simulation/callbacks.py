@@ -28,7 +28,7 @@ class Call(NamedTuple):
     kind: Kind
     #: The ID of the person whom it concerns, unless it is timed.
     person: int = 0
-    #: Which of a personal event's occasions it is, or how often a timed call has been made before.
+    #: A personal event's draw index, or how often a timed call has been made before.
     number: int = 0
     #: A timed call with an interval is due at start + number * interval.
     start: float = 0.0
@@ -44,23 +44,23 @@ class Callbacks:
         self.rng = np.random.Generator(np.random.PCG64([seed, *b"callbacks"]))
         #: For each personal event, by ID: how often it has been scheduled or cancelled. Only a
         #: call with the latest number is still meant.
-        self._occasions: dict[Callback, dict[int, int]] = {}
+        self._draw_indices: dict[Callback, dict[int, int]] = {}
 
     def add(self, time: float, call: Call) -> None:
         self.agenda.add(time, call.kind, call)
 
-    def react(self, now: float, news: Iterable[tuple[str, int]]) -> None:
-        for event, person in news:
+    def react(self, now: float, events: Iterable[tuple[str, int]]) -> None:
+        for event, person in events:
             for callback in self.reactions.get(event, ()):
                 self.add(now, Call(callback, Kind.REACTION, person))
 
     def supersede(self, callback: Callback, people: Iterable[int]) -> list[int]:
-        """Cancel these people's pending event, and return their next occasions."""
-        if callback not in self._occasions:
-            by_name([*self._occasions, callback])
-        occasions = self._occasions.setdefault(callback, {})
-        latest = {person: occasions.get(person, 0) + 1 for person in people}
-        occasions.update(latest)
+        """Cancel these people's pending event, and return their next draw indices."""
+        if callback not in self._draw_indices:
+            by_name([*self._draw_indices, callback])
+        indices = self._draw_indices.setdefault(callback, {})
+        latest = {person: indices.get(person, 0) + 1 for person in people}
+        indices.update(latest)
         return list(latest.values())
 
     def pop(self) -> Call | None:
@@ -70,7 +70,7 @@ class Callbacks:
             following = call._replace(number=call.number + 1)
             self.add(max(rounded(call.start + following.number * call.interval), now), following)
         is_personal = call.kind == Kind.PERSONAL
-        if is_personal and self._occasions[call.callback][call.person] != call.number:
+        if is_personal and self._draw_indices[call.callback][call.person] != call.number:
             return None
         return call
 
@@ -78,7 +78,7 @@ class Callbacks:
         twin = copy.copy(self)
         twin.notes, twin.rng = copy.deepcopy((self.notes, self.rng))
         twin.reactions = {event: list(each) for event, each in self.reactions.items()}
-        twin._occasions = {callback: dict(each) for callback, each in self._occasions.items()}
+        twin._draw_indices = {callback: dict(each) for callback, each in self._draw_indices.items()}
         twin.agenda = Agenda()
         for time, call in self.agenda:
             twin.add(time, call)
@@ -87,7 +87,7 @@ class Callbacks:
     def facts(self) -> dict[str, Any]:
         """All of it as plain data, with the functions by name."""
         reacting = (callback for each in self.reactions.values() for callback in each)
-        used = [*(call.callback for _, call in self.agenda), *reacting, *self._occasions]
+        used = [*(call.callback for _, call in self.agenda), *reacting, *self._draw_indices]
         return {
             "names": list(by_name(used)),
             "agenda": [
@@ -95,7 +95,9 @@ class Callbacks:
                 for time, call in self.agenda
             ],
             "reactions": {event: [*map(name_of, each)] for event, each in self.reactions.items()},
-            "occasions": {name_of(key): [*each.items()] for key, each in self._occasions.items()},
+            "occasions": {
+                name_of(key): [*each.items()] for key, each in self._draw_indices.items()
+            },
             "notes": plain(self.notes, "notes"),
             "rng": self.rng.bit_generator.state,
         }
@@ -118,7 +120,7 @@ class Callbacks:
         for event, names in facts["reactions"].items():
             restored.reactions[event] = [functions[name] for name in names]
         for name, counts in facts["occasions"].items():
-            restored._occasions[functions[name]] = dict(counts)
+            restored._draw_indices[functions[name]] = dict(counts)
         return restored
 
 

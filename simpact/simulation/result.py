@@ -9,7 +9,7 @@ from simpact.errors import MissingOutputError
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from simpact.analysis.indicators.catalogue import Record
+    from simpact.analysis.indicators.declaration import Record
 
 #: Makes a table. It must be picklable, so that a result can return from another process.
 TableSource = Callable[[], "DataFrame"]
@@ -47,6 +47,20 @@ class Result(Analysis, Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._entries)
+
+    if not TYPE_CHECKING:  # A type checker would let any misspelt name pass.
+
+        def __getattr__(self, name: str) -> "DataFrame":
+            """The table of any other log that a process declares."""
+            if not name.startswith("_"):
+                from simpact.outputs.logs.catalogue import PROCESS_OF_LOG
+
+                if name in PROCESS_OF_LOG:
+                    return self._table(name)
+            return object.__getattribute__(self, name)
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *map(str, self._sources)})
 
     def __str__(self) -> str:
         """A few lines on how the run ended."""

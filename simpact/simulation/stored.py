@@ -14,10 +14,11 @@ from simpact.analysis.faststi import Replicate, Reports
 from simpact.analysis.history import History
 from simpact.errors import ConfigError, Problem
 from simpact.faststi.logged import Output
-from simpact.outputs.cyan.logs import LAYOUTS, Log
+from simpact.outputs.cyan.logs import LogName
 from simpact.outputs.faststi.tables import Segment, read_table
 from simpact.outputs.folder import PARTIAL
 from simpact.outputs.logs import finding
+from simpact.outputs.logs.catalogue import LOGS
 from simpact.outputs.logs.columns import FileColumns
 from simpact.outputs.logs.tables import read_log
 from simpact.simulation.result import Result
@@ -78,12 +79,12 @@ def _continuous(persons: Path) -> Result:
             _refuse(persons, "lists nobody: its run has not finished, or had no people")
     found = finding.find_run(persons)
     first = {log: paths[0] for log, paths in found.logs.items()}
-    source = FileColumns({log: path for log, path in first.items() if log != Log.PERIODIC})
-    entries: dict[str, Any] = {LAYOUTS[log].key: str(path) for log, path in first.items()}
+    source = FileColumns({log: path for log, path in first.items() if log != LogName.PERIODIC})
+    entries: dict[str, Any] = {LOGS[log].key: str(path) for log, path in first.items()}
     if found.settings_log:
         entries["logsettings"] = str(found.settings_log)
-    if Log.EVENTS in found.logs:
-        entries["simulationtime"] = finding.last_event_time(first[Log.EVENTS])
+    if LogName.EVENTS in found.logs:
+        entries["simulationtime"] = finding.last_event_time(first[LogName.EVENTS])
     entries["id"] = found.affixes.prefix + found.affixes.suffix
     settings = found.stages[0][1] if found.stages else {}
     program, seed = finding.origin(found.affixes)
@@ -93,7 +94,7 @@ def _continuous(persons: Path) -> Result:
         entries,
         seed=seed,
         summary={topic: str(fact) for topic, fact in summary.items() if fact is not None},
-        tables={log.name.lower(): partial(read_log, log, found.logs[log]) for log in found.logs},
+        tables={log: partial(read_log, log, found.logs[log]) for log in found.logs},
         record=History(source, end, found.stages, seed, program),
     )
 
@@ -108,9 +109,11 @@ def _end(
     if is_whole and simtime < np.inf and float(settings.get("population.maxevents", -1)) <= 0:
         return simtime
     if last_event is None:
-        times = np.concatenate(source.read(Log.PERSONS, ["TOB", "TOD", "TODebut", "InfectTime"]))
+        times = np.concatenate(
+            source.read(LogName.PERSONS, ["TOB", "TOD", "TODebut", "InfectTime"])
+        )
         last_event = float(times.max(initial=0, where=times < np.inf))
-    if last_event < simtime < np.inf and np.isfinite(source.read(Log.PERSONS, ["TOD"])).all():
+    if last_event < simtime < np.inf and np.isfinite(source.read(LogName.PERSONS, ["TOD"])).all():
         return simtime  # nobody was left for an event to happen to
     return min(simtime, last_event)
 

@@ -154,7 +154,7 @@ def test_indicators_import_no_heavy_library():
 import sys, simpact
 assert "numpy" not in sys.modules
 result = simpact.run({"population.simtime": 2}, seed=1)
-from simpact.analysis.indicators import INDICATORS
+from simpact.analysis.indicators.catalogue import INDICATORS
 for name in INDICATORS:
     result.indicator(name)
 print(sorted({"pandas", "matplotlib", "networkx"} & sys.modules.keys()))

@@ -5,7 +5,8 @@ The one event after `simtime` is the infection of person 8.
 
 from math import inf
 
-from simpact.outputs.cyan.logs import LAYOUTS, Log
+from simpact.outputs.cyan.logs import LogName, header
+from simpact.outputs.logs.catalogue import LOGS
 
 PREFIX = "simpact-cyan-2020-01-01-00-00-00_12_abcdefgh-"
 
@@ -58,30 +59,30 @@ SETTINGS = """\
 
 def write(folder, prefix=PREFIX):
     def log(kind, name, names, rows):
-        layout = LAYOUTS[kind]
+        layout = LOGS[kind]
         styles = {int: "d", float: "10.10f", str: "s"}
         lines = [
             ",".join(
                 format(
                     dict(zip(names.split(), row, strict=True)).get(column, type_()), styles[type_]
                 )
-                for column, type_ in layout.columns.items()
+                for column, type_ in layout.types.items()
             )
             + "\n"
             for row in rows
         ]
-        (folder / f"{prefix}{name}.csv").write_bytes(layout.header + "".join(lines).encode())
+        (folder / f"{prefix}{name}.csv").write_bytes(header(layout) + "".join(lines).encode())
 
     folder.mkdir(exist_ok=True)
     columns = (
         "ID Gender TOB TOD TODebut InfectTime InfectOrigID InfectType AIDSDeath HSV2InfectTime"
     )
-    log(Log.PERSONS, "personlog", columns, PEOPLE)
-    log(Log.RELATIONS, "relationlog", "ID1 ID2 FormTime DisTime", RELATIONS)
-    log(Log.TREATMENTS, "treatmentlog", "ID TStart TEnd", TREATMENTS)
-    log(Log.PREP, "preplog", "ID TStart TEnd", PREP)
-    log(Log.CIRCUMCISIONS, "circumcisionlog", "Time ID", CIRCUMCISIONS)
-    log(Log.VIRAL_LOADS, "hivviralloadlog", "Time ID Log10VL", LOADS)
+    log(LogName.PERSONS, "personlog", columns, PEOPLE)
+    log(LogName.RELATIONS, "relationlog", "ID1 ID2 FormTime DisTime", RELATIONS)
+    log(LogName.TREATMENTS, "treatmentlog", "ID TStart TEnd", TREATMENTS)
+    log("prep", "preplog", "ID TStart TEnd", PREP)
+    log("circumcisions", "circumcisionlog", "Time ID", CIRCUMCISIONS)
+    log(LogName.VIRAL_LOADS, "hivviralloadlog", "Time ID Log10VL", LOADS)
     (folder / f"{prefix}eventlog.csv").write_text(EVENTS)
     (folder / f"{prefix}settingslog.csv").write_text(SETTINGS)
     (folder / f"{prefix}output.txt").write_text("# Using seed 77\n# Simpact version is: 1.0.0\n")

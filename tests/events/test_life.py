@@ -8,6 +8,7 @@ from scipy import stats
 
 from simpact.errors import SimulationError
 from simpact.events.logged import Logged
+from tests.events import kinds
 from tests.events.running import (
     ALL_INFECTED,
     IMMORTAL,
@@ -50,12 +51,13 @@ def test_each_trait_comes_from_its_own_key_and_is_independent_of_the_others(sex)
         "survival_log_offset": "person.survtime.logoffset",
         "shared_susceptibility": "person.hiv.b0",
         "hiv_susceptibility": "person.hiv.b1",
-        "hsv2_susceptibility": "person.hsv2.b2",
-        "hsv2_infectiousness": "person.hsv2.a",
+        "hsv2.susceptibility": "person.hsv2.b2",
+        "hsv2.infectiousness": "person.hsv2.a",
         "cd4_at_infection": "person.cd4.start",
         "cd4_at_death": "person.cd4.end",
     }
     settings = population(3000, 0) | SINGLE | ALL_INFECTED | square("person.geo", -2, -1)
+    settings["hsv2seed.time"] = 0
     for low, prefix in enumerate(prefixes.values()):
         settings |= uniform(prefix, low, low + 1)
     people = run(settings).people
@@ -121,7 +123,7 @@ def test_a_child_is_a_boy_by_chance_and_inherits_nothing(births):
     assert_uncorrelated(children["x"], mothers["x"])
     assert (mothers["infection_time"] < children["birth_time"]).any()
     assert (children["infection_time"] == math.inf).all()
-    assert not children["has_hsv2"].any()
+    assert not children["hsv2.has_hsv2"].any()
 
 
 def test_the_sex_frequency_is_drawn_anew_after_each_birth():
@@ -147,7 +149,7 @@ def test_a_move_leads_to_a_fresh_location():
     result = run(population(1000, 10) | SINGLE | IMMORTAL | MOVING | square("person.geo", 2, 5))
     places = result.entries(Logged.LOCATION)
     assert places["first"][:2000].tolist() == list(range(2000))
-    moves = result.entries(Logged.RELOCATION)
+    moves = result.entries(kinds.RELOCATION)
     assert places[["time", "first"]][2000:].tolist() == moves[["time", "first"]].tolist()
     assert_uniform(places["value"][2000:], 2, 5)
     assert_uniform(places["extra"][2000:], 2, 5)
@@ -161,7 +163,7 @@ def test_a_move_leads_to_a_fresh_location():
 def test_only_the_initial_population_moves():
     result = run(population(200, 10) | FERTILE | MOVING)
     assert len(result.people) > 600
-    assert 300 < result.entries(Logged.RELOCATION, Logged.LOCATION)["first"].max() < 400
+    assert 300 < result.entries(kinds.RELOCATION, Logged.LOCATION)["first"].max() < 400
 
 
 def test_with_the_correction_those_born_in_the_run_move_too():
@@ -169,5 +171,5 @@ def test_with_the_correction_those_born_in_the_run_move_too():
     result = run(population(1500, 8) | settings)
     born = result.people["birth_time"][3000:]
     assert result.first_times(Logged.LOCATION)[3000:].tolist() == born.tolist()
-    waits = result.first_times(Logged.RELOCATION)[3000:] - born
+    waits = result.first_times(kinds.RELOCATION)[3000:] - born
     assert_share(waits[born < 6] < 2, 1 - math.exp(-2 / math.e))

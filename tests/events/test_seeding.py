@@ -7,7 +7,7 @@ from simpact.errors import SimulationError
 from tests.events.running import SINGLE, population, prefixed, run
 from tests.laws import assert_counts, assert_share, assert_uncorrelated
 
-FIELDS = {"hivseed": "infection_time", "hsv2seed": "hsv2_infection_time"}
+FIELDS = {"hivseed": "infection_time", "hsv2seed": "hsv2.infection_time"}
 each_infection = pytest.mark.parametrize("prefix", FIELDS)
 
 
@@ -69,9 +69,9 @@ def test_an_intervention_changes_a_pending_seeding_but_not_its_time(prefix):
 def test_the_two_seedings_are_independent():
     settings = prefixed("hsv2seed", time=0, fraction=0.5) | {"hivseed.fraction": 0.5}
     people = run(population(2000, 0) | SINGLE | settings).people
-    assert_share(people["has_hsv2"][people["infection_time"] == 0], 0.5)
+    assert_share(people["hsv2.has_hsv2"][people["infection_time"] == 0], 0.5)
 
 
 def test_a_negative_time_switches_seeding_off():
     people = run(population(100, 5) | {"hivseed.time": -0.5, "hsv2seed.time": -0.5}).people
-    assert {*people["infection_time"], *people["hsv2_infection_time"]} == {math.inf}
+    assert {*people["infection_time"], *people["hsv2.infection_time"]} == {math.inf}

@@ -7,6 +7,7 @@ import pytest
 
 from simpact.errors import SimulationError
 from simpact.events.logged import Logged
+from tests.events import kinds
 from tests.events.invariants import EVENTS
 from tests.events.running import (
     CHILDLESS,
@@ -104,7 +105,7 @@ def test_global_events_at_one_time_have_a_fixed_order_before_personal_ones():
     assert events["kind"][events["time"] == 2].tolist() == [
         Logged.INTERVENTION,
         Logged.HIV_SEEDING,
-        Logged.HSV2_SEEDING,
+        kinds.HSV2_SEEDING,
         Logged.SYNC_REFERENCE_YEAR,
         Logged.SYNC_POPULATION,
         Logged.PERIODIC_LOGGING,

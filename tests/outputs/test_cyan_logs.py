@@ -10,31 +10,39 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from simpact.engine.journal import Entry
-from simpact.engine.records import NONE, columns, new_table
-from simpact.events.logged import Logged, PrepEnd
-from simpact.outputs.cyan.logs import LAYOUTS, Log
+from simpact.engine.records import NONE
+from simpact.events.logged import Logged
+from simpact.outputs.cyan.logs import LogName
 from simpact.outputs.cyan.settings import settings_log
 from simpact.outputs.folder import OutputFolder
+from simpact.outputs.logs.catalogue import ENABLED_BY, LOGS
+from simpact.outputs.logs.columns import rounded
 from simpact.outputs.logs.files import LogFiles
 from simpact.outputs.logs.stores import LogsInMemory, LogsOnDisk
+from simpact.outputs.logs.tables import read_log
 from simpact.outputs.logs.writer import LogWriter
-from simpact.population.person import Person, Route, Stage
+from simpact.population.person import Person
+from simpact.population.stages import Route, Stage
+from simpact.population.tables import PersonTables
+from simpact.processes.prep import PrepEnd
+from simpact.processes.registry import ENTRY_CODES, PROCESSES
+from tests.events import kinds
 
-EVERY_LOG = LogFiles({log: log.name for log in Log})
+EVERY_LOG = LogFiles({log: log for log in LOGS})
 NOBODY = "(none),-1,-1,-1.0000000000"
 MAN, WOMAN, OTHER_MAN, CHILD = range(4)
 
 
 def people_of(*descriptions):
-    people = new_table(Person, len(descriptions))
-    for name in ("death", "debut", "infection", "art_start", "hsv2_infection", "circumcision"):
-        columns(people)[f"{name}_time"] = math.inf
-    for name in ("father", "mother", "infector", "hsv2_infector"):
-        columns(people)[name] = NONE
+    def table(layout):
+        return np.repeat(layout.defaults, len(descriptions))
+
+    core, others = table(Person), {process.name: table(process.person) for process in PROCESSES}
     for who, description in enumerate(descriptions):
         for name, value in description.items():
-            columns(people)[name][who] = value
-    return people
+            process, _, field = name.rpartition(".")
+            (others[process] if process else core)[field][who] = value
+    return PersonTables(core, others)
 
 
 def entry(time, kind, first=NONE, second=NONE, value=0.0, extra=0.0):
@@ -60,8 +68,8 @@ PEOPLE = people_of(
         "x": -3.0,
         "y": 4.0,
         "died_of_aids": True,
-        "hsv2_infection_time": 2.0,
-        "hsv2_infector": WOMAN,
+        "hsv2.infection_time": 2.0,
+        "hsv2.infector": WOMAN,
         "cd4_at_infection": 900.0,
         "cd4_at_death": 20.0,
     },
@@ -72,7 +80,7 @@ PEOPLE = people_of(
         "infection_time": 2.0,
         "infector": MAN,
         "route": Route.CASUAL_PARTNER,
-        "infected_on_prep": True,
+        "prep.was_on_prep_at_infection": True,
         "untreated_set_point": 1e3,
     },
     {"birth_time": -40.0, "death_time": 5.0},
@@ -85,10 +93,10 @@ JOURNAL = journal_of(
     entry(1, Logged.HIV_SEEDING),
     entry(1, Logged.LOAD_AT_SEEDING, MAN, value=5, extra=9),
     entry(2, Logged.TRANSMISSION, MAN, WOMAN, 1e5, 0.25),
-    entry(2.5, Logged.PREP_ENDED, WOMAN, value=1, extra=PrepEnd.PROGRAMME_CUT),
+    entry(2.5, kinds.PREP_ENDED, WOMAN, value=1, extra=PrepEnd.PROGRAMME_CUT),
     entry(3, Logged.CHILD_BORN, CHILD),
-    entry(3, Logged.MOTHER_TO_CHILD, WOMAN, CHILD, 4.5, 1),
-    entry(3, Logged.ALREADY_CIRCUMCISED, CHILD),
+    entry(3, kinds.MOTHER_TO_CHILD, WOMAN, CHILD, 4.5, 1),
+    entry(3, kinds.ALREADY_CIRCUMCISED, CHILD),
     entry(4, Logged.MONITORING, WOMAN, value=1063.3449),
     entry(4, Logged.POPULATION_SIZE, value=4),
     entry(4, Logged.PERIODIC_LOGGING, value=4, extra=1),
@@ -111,11 +119,11 @@ def texts(files, chunks, people=PEOPLE):
 
 
 def lines(log):
-    return texts(EVERY_LOG, [JOURNAL])[log.name].split("\n")
+    return texts(EVERY_LOG, [JOURNAL])[log].split("\n")
 
 
 def test_event_log():
-    assert lines(Log.EVENTS) == [
+    assert lines(LogName.EVENTS) == [
         "0.5000000000,formationmsm,man_1,1,0,30.5000000000,man_3,3,0,40.5000000000",
         f"1.0000000000,HIV seeding,{NOBODY},{NOBODY}",
         "2.0000000000,transmission,man_1,1,0,32.0000000000,woman_2,2,1,22.2500000000,"
@@ -133,7 +141,7 @@ def test_event_log():
 
 
 def test_person_log():
-    header, child, woman, other_man, man, end = lines(Log.PERSONS)
+    header, child, woman, other_man, man, end = lines(LogName.PERSONS)
     assert header == (
         '"ID","Gender","TOB","TOD","IDF","IDM","TODebut","FormEag","FormEagMSM","InfectTime",'
         '"InfectOrigID","InfectType","log10SPVL","TreatTime","XCoord","YCoord","AIDSDeath",'
@@ -159,40 +167,40 @@ def test_person_log():
 
 
 def test_the_other_logs():
-    assert lines(Log.RELATIONS) == [
+    assert lines(LogName.RELATIONS) == [
         '"ID1","ID2","FormTime","DisTime","AgeGap","MSM"',
         "1,3,0.5000000000,5.0000000000,-10.0000000000,1",
         "4,2,9.7500000000,       inf,-23.2500000000,0",
         "",
     ]
-    assert lines(Log.TREATMENTS) == [
+    assert lines(LogName.TREATMENTS) == [
         '"ID","Gender","TStart","TEnd","DiedNow","CD4atARTstart"',
         "1,0,6.0000000000,7.0000000000,0,250.0000000000",
         "1,0,8.0000000000,9.0000000000,1,50.0000000000",
         "2,1,9.5000000000,       inf,0,300.0000000000",
         "",
     ]
-    assert lines(Log.VIRAL_LOADS) == [
+    assert lines(LogName.VIRAL_LOADS) == [
         '"Time","ID","Desc","Log10SPVL","Log10VL"',
         "1.0000000000,1,Infection by seeding,5.0000000000,9.0000000000",
         "",
     ]
-    assert lines(Log.LOCATIONS) == [
+    assert lines(LogName.LOCATIONS) == [
         '"Time","ID","XCoord","YCoord"',
         "0.0000000000,1,-3.0000000000,4.0000000000",
         "",
     ]
-    assert lines(Log.PERIODIC) == ["Time,PopSize,InTreatment", "4.0000000000,4,1", ""]
+    assert lines(LogName.PERIODIC) == ["Time,PopSize,InTreatment", "4.0000000000,4,1", ""]
 
 
 def test_the_logs_of_prevention():
-    rows = {log: lines(log)[1:-1] for log, layout in LAYOUTS.items() if layout.extensions}
+    rows = {log: lines(log)[1:-1] for log in ENABLED_BY}
     assert rows == {
-        Log.PREP: ["2,1,1.0000000000,2.5000000000,programme cut"],
-        Log.CIRCUMCISIONS: ["3.0000000000,4,0.0000000000,0"],
-        Log.MTCT: ["3.0000000000,4,2,4.5000000000,1"],
-        Log.CASUAL_RELATIONS: ["4,2,9.5000000000,       inf,-23.2500000000,0"],
-        Log.EXPOSURES: ["2.0000000000,2,1,1,0,1,0,0.2500000000"],
+        "prep": ["2,1,1.0000000000,2.5000000000,programme cut"],
+        "circumcisions": ["3.0000000000,4,0.0000000000,0"],
+        "mtct": ["3.0000000000,4,2,4.5000000000,1"],
+        LogName.CASUAL_RELATIONS: ["4,2,9.5000000000,       inf,-23.2500000000,0"],
+        LogName.EXPOSURES: ["2.0000000000,2,1,1,0,1,0,0.2500000000"],
     }
 
 
@@ -206,11 +214,14 @@ def test_settings_log():
 
 
 def test_every_kind_of_entry_is_in_some_log():
-    assert EVERY_LOG.wanted == set(Logged) - {Logged.PROGNOSIS, Logged.LOAD_AT_INTERVENTION}
+    assert EVERY_LOG.wanted == set(ENTRY_CODES.values()) - {
+        Logged.PROGNOSIS,
+        Logged.LOAD_AT_INTERVENTION,
+    }
 
 
 def test_a_log_that_is_off_asks_for_nothing():
-    files = LogFiles({Log.PERSONS: "p", Log.LOCATIONS: "l", Log.PERIODIC: ""})
+    files = LogFiles({LogName.PERSONS: "p", LogName.LOCATIONS: "l", LogName.PERIODIC: ""})
     assert files.wanted == {Logged.LOCATION}
     assert texts(files, [JOURNAL]).keys() == {"p", "l"}
 
@@ -218,8 +229,9 @@ def test_a_log_that_is_off_asks_for_nothing():
 def test_long_lines_overflow_the_buffer_without_loss():
     huge = -sys.float_info.max
     reals = [name for name in Person.dtype.names if Person.dtype[name].kind == "f"]
+    reals.append("hsv2.infection_time")
     people = people_of(*[dict.fromkeys(reals, huge) | {"stage": Stage.ACUTE}] * 150)
-    header, *rows, _ = texts(EVERY_LOG, [], people)["PERSONS"].split("\n")
+    header, *rows, _ = texts(EVERY_LOG, [], people)[LogName.PERSONS].split("\n")
     assert [row.partition(",")[0] for row in rows] == [str(id) for id in range(1, 151)]
     assert {row.partition(",")[2].count(f"{huge:.10f}") for row in rows} == {12}
     assert {row.count(",") for row in rows} == {header.count(",")}
@@ -227,7 +239,7 @@ def test_long_lines_overflow_the_buffer_without_loss():
 
 @pytest.mark.parametrize("size", [1, 2, 100])
 def test_interventions_move_the_periodic_log(size):
-    files = LogFiles({Log.PERIODIC: "a"}, later_periodic=("b", "", "a", "never"))
+    files = LogFiles({LogName.PERIODIC: "a"}, later_periodic=("b", "", "a", "never"))
     entries = [entry(0, Logged.PERIODIC_LOGGING)]
     for time in (1, 2, 3):
         entries += [entry(time, Logged.INTERVENTION), entry(time, Logged.PERIODIC_LOGGING)]
@@ -241,32 +253,45 @@ def test_interventions_move_the_periodic_log(size):
 def table_sources(store, journal, people):
     store.consume(journal, people)
     store.finish(people)
-    return {log: store.table_source(log) for log in Log}
+    return {log: store.table_source(log) for log in LOGS}
 
 
 @pytest.mark.parametrize(("entries", "people"), [(len(JOURNAL), len(PEOPLE)), (0, 0)])
 def test_tables_are_the_same_from_memory_and_from_disk(tmp_path, entries, people):
-    history = JOURNAL[:entries].copy(), PEOPLE[:people]
+    history = JOURNAL[:entries].copy(), PEOPLE if people else people_of()
     with OutputFolder(tmp_path, EVERY_LOG.first.values()) as folder:
         on_disk = table_sources(LogsOnDisk(EVERY_LOG, folder), *history)
         folder.finish("")
     in_memory = table_sources(LogsInMemory(EVERY_LOG), *history)
     history[0].time = -1  # the model reuses its journal
     in_memory = pickle.loads(pickle.dumps(in_memory))
-    for log, layout in LAYOUTS.items():
+    for log, layout in LOGS.items():
         table = on_disk[log]()
         assert_frame_equal(table, in_memory[log](), check_exact=True)
         assert table.empty == (entries == 0)
-        for name, kind in layout.columns.items():
+        for name, kind in layout.types.items():
             assert table[name].dtype.kind == {int: "i", float: "f", str: "O"}[kind]
+
+
+def test_declared_columns_in_memory_are_the_numbers_of_their_text():
+    chance = np.random.default_rng(1)
+    halves = (chance.integers(0, 10**12, 2000) + 0.5) / 1e10
+    sizes = chance.normal(size=2000) * 10.0 ** chance.uniform(-12, 305, 2000)
+    values = np.concatenate([halves, sizes, chance.uniform(0, 1e6, 2000), [math.inf, 0.0]])
+    assert rounded(values).tolist() == [float(f"{value:.10f}") for value in values]
+    journal = journal_of(*(entry(1, Logged.TRANSMISSION, MAN, WOMAN, 0, each) for each in values))
+    lines = texts(EVERY_LOG, [journal])[LogName.EXPOSURES].splitlines()[1:]
+    assert [float(line.rpartition(",")[2]) for line in lines] == rounded(values).tolist()
+    text = BytesIO(texts(EVERY_LOG, [journal])[LogName.EXPOSURES].encode())
+    assert read_log(LogName.EXPOSURES, [text]).Hazard.tolist() == rounded(values).tolist()
 
 
 def test_tables_hold_numbers_where_the_text_is_padded_or_ragged():
     sources = table_sources(LogsInMemory(EVERY_LOG), JOURNAL, PEOPLE)
-    persons = sources[Log.PERSONS]().set_index("ID")
+    persons = sources[LogName.PERSONS]().set_index("ID")
     assert (persons.TOD[4], persons.log10SPVL[4]) == (math.inf, -math.inf)
     assert math.isnan(persons.FormEagMSM[2])
-    details = sources[Log.EVENTS]().set_index("eventname").loc[:, "formationtime":]
+    details = sources[LogName.EVENTS]().set_index("eventname").loc[:, "formationtime":]
     assert details.stack().dropna().to_dict() == {
         ("transmission", "originSPVL"): 1e5,
         ("monitoring", "CD4"): 1063.34,

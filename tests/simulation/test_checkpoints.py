@@ -5,6 +5,7 @@ import zipfile
 
 import numpy as np
 import pytest
+from numpy.lib import recfunctions
 
 import simpact
 from simpact.cli.main import dispatch
@@ -113,7 +114,17 @@ def test_an_archive_that_was_packed_again_without_a_part_is_refused(saved):
 
 
 def edit_father(contents):
-    contents.arrays["state/population.people"]["father"][0] = 10**6
+    contents.arrays["model/core/population.people"]["father"][0] = 10**6
+
+
+def add_field(contents):
+    people = contents.arrays["model/core/population.people"]
+    wider = recfunctions.append_fields(people, "luck", np.zeros(len(people)), usemask=False)
+    contents.arrays["model/core/population.people"] = wider
+
+
+def rename(codes, old, new):
+    codes[new] = codes.pop(old)
 
 
 @pytest.mark.parametrize(
@@ -121,11 +132,14 @@ def edit_father(contents):
     [
         (lambda c: c.facts.update(format=99), "upgrade simpact"),
         (lambda c: c.facts.pop("seed"), "lacks 'seed'"),
-        (lambda c: c.facts["codes"].update({"Event.BIRTH": 0}), "other codes for Event.BIRTH"),
-        (lambda c: c.arrays.pop("state/queue.horizon"), "model in queue.horizon"),
-        (lambda c: c.add("state", {"queue.spare": np.array(1)}), "model in queue.spare"),
-        (lambda c: c.add("state", {"queue.used": np.array(1.0)}), "model in queue.used"),
-        (lambda c: c.add("state", {"queue.used": np.array(10**9)}), "queue.used is out of range"),
+        (lambda c: rename(c.facts["state"]["codes"]["timers"], "debut", "rite"), "know its rite"),
+        (lambda c: rename(c.facts["entry_codes"], "formation", "rite"), "know its rite"),
+        (lambda c: rename(c.facts["state"]["codes"]["Stage"], "CHRONIC", "LATE"), "know its LATE"),
+        (lambda c: c.add("model/core", {"queue.spare": np.array(1)}), "place for its queue.spare"),
+        (lambda c: c.add("model/processes.luck", {"a": np.array(1)}), "its processes.luck"),
+        (add_field, "place for its population.people.luck"),
+        (lambda c: c.add("model/core", {"queue.used": np.array(1.0)}), "queue.used has another"),
+        (lambda c: c.add("model/core", {"queue.used": np.array(10**9)}), "used is out of range"),
         (edit_father, "people.father is out of range"),
     ],
 )
@@ -139,16 +153,16 @@ def test_contents_that_do_not_fit_the_model_are_refused(saved, edit, message):
 
 def test_an_older_format_is_migrated_and_fields_go_by_name(saved, monkeypatch):
     contents = archive.read(saved)
-    people = contents.arrays["state/population.people"]
+    people = contents.arrays["model/core/population.people"]
     backwards = np.zeros(len(people), [(n, people.dtype[n]) for n in people.dtype.names[::-1]])
     for name in people.dtype.names:
         backwards[name] = people[name]
-    contents.arrays["state/population.people"] = backwards
+    contents.arrays["model/core/population.people"] = backwards
     contents.facts.update(format=checkpoint.VERSION - 1, clock=contents.facts.pop("time"))
     archive.write(saved, contents, overwrite=True)
 
     def migrate(old):
-        old.facts["time"] = old.facts.pop("clock")
+        old.facts.update(format=checkpoint.VERSION, time=old.facts.pop("clock"))
 
     monkeypatch.setitem(checkpoint.MIGRATIONS, checkpoint.VERSION - 1, migrate)
     assert_same(simpact.Simulation.load(saved).finish(), simpact.run(SMALL, seed=1))

@@ -13,7 +13,7 @@ from simpact.analysis.history import History
 from simpact.analysis.indicators import mixed_model
 from simpact.analysis.indicators.partnerships import couples
 from simpact.analysis.query import Group
-from simpact.outputs.logs.columns import Column
+from simpact.outputs.logs.columns import Values
 
 #: The own age at which the intercept is given.
 REFERENCE_AGE = 15
@@ -44,10 +44,10 @@ class AgeMixing(NamedTuple):
 class Answers(NamedTuple):
     """One row for each partner that someone reports."""
 
-    who: Column
-    own_age: Column
-    partner_age: Column
-    gap: Column
+    who: Values
+    own_age: Values
+    partner_age: Values
+    gap: Values
 
 
 def survey(
@@ -68,7 +68,7 @@ def survey(
     return Answers(who[rows], own_age, partner_age, gap)
 
 
-def _error_of_mean(who: Column, values: Column) -> float:
+def _error_of_mean(who: Values, values: Values) -> float:
     """Allows for the likeness of one person's answers."""
     totals = np.bincount(np.unique(who, return_inverse=True)[1], values - values.mean())
     if len(totals) < 2:

@@ -8,17 +8,28 @@ from collections.abc import Sequence
 from enum import IntEnum
 
 import numpy as np
+import numpy.typing as npt
 
-from simpact.config import Config
 from simpact.engine import graph
 from simpact.engine.graph import Graph
 from simpact.engine.journal import Entry
 from simpact.engine.kernel import kernel
-from simpact.engine.records import NONE, Index, Record, Table, columns, enlarged, new_table
+from simpact.engine.records import (
+    NONE,
+    Index,
+    Indices,
+    Record,
+    Table,
+    columns,
+    enlarged_with,
+    new_table,
+)
 from simpact.engine.structs import Struct
 from simpact.events.logged import Logged
 from simpact.events.progression import cd4_given_prognosis
+from simpact.parameters.core import CoreConfig
 from simpact.population.person import Person
+from simpact.processes.logs import EntryKind
 
 #: The tick of something that has not happened.
 NEVER = -1
@@ -29,7 +40,7 @@ class NetworkType(IntEnum):
     CASUAL = 1
 
 
-class Change(IntEnum):
+class Effect(IntEnum):
     """What an entry does to the replay."""
 
     NOTHING = 0
@@ -41,18 +52,21 @@ class Change(IntEnum):
     DEATH = 6
     INFECTION = 7
     VIRAL_LOAD = 8
-    OTHER = 9
+    PREP_START = 9
+    PREP_STOP = 10
+    CIRCUMCISION = 11
+    OTHER = 12
 
 
-KINDS = {
-    Change.MAIN_START: (Logged.FORMATION, Logged.FORMATION_MSM),
-    Change.MAIN_END: (Logged.RELATIONSHIP_ENDED,),
-    Change.CASUAL_START: (Logged.CASUAL_FORMATION, Logged.CASUAL_FORMATION_MSM),
-    Change.CASUAL_END: (Logged.CASUAL_ENDED,),
-    Change.ENTRY: (Logged.CHILD_BORN,),
-    Change.DEATH: (Logged.NORMAL_MORTALITY, Logged.AIDS_MORTALITY),
-    Change.INFECTION: (Logged.LOAD_AT_SEEDING, Logged.LOAD_AT_TRANSMISSION, Logged.LOAD_AT_BIRTH),
-    Change.VIRAL_LOAD: (
+KINDS: dict[Effect, tuple[EntryKind, ...]] = {
+    Effect.MAIN_START: (Logged.FORMATION, Logged.FORMATION_MSM),
+    Effect.MAIN_END: (Logged.RELATIONSHIP_ENDED,),
+    Effect.CASUAL_START: (Logged.CASUAL_FORMATION, Logged.CASUAL_FORMATION_MSM),
+    Effect.CASUAL_END: (Logged.CASUAL_ENDED,),
+    Effect.ENTRY: (Logged.CHILD_BORN,),
+    Effect.DEATH: (Logged.NORMAL_MORTALITY, Logged.AIDS_MORTALITY),
+    Effect.INFECTION: (Logged.LOAD_AT_SEEDING, Logged.LOAD_AT_TRANSMISSION, Logged.LOAD_AT_BIRTH),
+    Effect.VIRAL_LOAD: (
         Logged.LOAD_AT_CHRONIC_STAGE,
         Logged.LOAD_AT_AIDS_STAGE,
         Logged.LOAD_AT_FINAL_STAGE,
@@ -60,22 +74,18 @@ KINDS = {
         Logged.LOAD_AT_DROPOUT,
         Logged.LOAD_AT_INTERVENTION,
     ),
-    Change.OTHER: (
+    Effect.PREP_START: ("prep.start",),
+    Effect.PREP_STOP: ("prep.stop",),
+    Effect.CIRCUMCISION: ("circumcision.uptake", "circumcision.already"),
+    Effect.OTHER: (
         Logged.TRANSMISSION,
         Logged.PROGNOSIS,
         Logged.DIAGNOSIS,
         Logged.TREATMENT,
         Logged.DROPOUT,
-        Logged.PREP_START,
-        Logged.PREP_STOP,
-        Logged.CIRCUMCISION,
-        Logged.ALREADY_CIRCUMCISED,
         Logged.INTERVENTION,
     ),
 }
-_CHANGE_BY_KIND = {kind: change for change, kinds in KINDS.items() for kind in kinds}
-WANTED = frozenset(_CHANGE_BY_KIND)
-CHANGES = np.array([_CHANGE_BY_KIND.get(kind, Change.NOTHING) for kind in Logged], np.int64)
 
 
 class Status(Record):
@@ -88,13 +98,13 @@ class Status(Record):
     is_on_art: bool
     is_on_prep: bool
     is_circumcised: bool
-    entry_tick: Index
-    death_tick: Index
-    infection_tick: Index
-    art_start_tick: Index
-    art_stop_tick: Index
-    prep_start_tick: Index
-    prep_stop_tick: Index
+    entry_tick: Index = NEVER
+    death_tick: Index = NEVER
+    infection_tick: Index = NEVER
+    art_start_tick: Index = NEVER
+    art_stop_tick: Index = NEVER
+    prep_start_tick: Index = NEVER
+    prep_stop_tick: Index = NEVER
     #: In log10 copies/ml; 0 without HIV.
     viral_load: float
     aids_death_time: float
@@ -129,7 +139,10 @@ class Tally(Struct):
 
 
 class Replay(Struct):
+    #: By the code of each kind of entry, its `Effect`.
+    effects: Indices
     people: Table[Person]
+    used_condom_at_infection: npt.NDArray[np.bool_]
     statuses: Table[Status]
     tick: int
     tally: Tally
@@ -144,12 +157,13 @@ class Replay(Struct):
     interventions: int
 
 
-def new_replay(configs: Sequence[Config], keeps_edges: bool) -> Replay:
+def new_replay(configs: Sequence[CoreConfig], effects: Indices, keeps_edges: bool) -> Replay:
     """The first people at tick 0, of a run that will go through these configs."""
     founders = configs[0].population.nummen + configs[0].population.numwomen
     weights = new_table(LoadWeights, len(configs))
     columns(weights)[:] = [(c.a, c.b, c.c) for c in (c.hiv_transmission for c in configs)]
     replay = Replay(
+        effects=effects,
         tally=Tally(),
         living=founders,
         networks=[Network(edges=Graph()) for _ in NetworkType],
@@ -164,11 +178,8 @@ def new_replay(configs: Sequence[Config], keeps_edges: bool) -> Replay:
 
 def make_room(replay: Replay, people: int, entries: int) -> None:
     """Make room for that many people in all, and for whatever that many more entries may add."""
-    if (known := len(replay.statuses)) < people:
-        replay.statuses = enlarged(replay.statuses, people)
-        for name in Status.dtype.names or ():
-            if name.endswith("_tick"):
-                columns(replay.statuses)[name][known:] = NEVER
+    if len(replay.statuses) < people:
+        replay.statuses = enlarged_with(replay.statuses, people + people // 2, Status.defaults)
     if replay.keeps_edges:
         for network in replay.networks:
             graph.reserve(network.edges, len(replay.statuses), network.size + entries)
@@ -237,7 +248,7 @@ def _infect(replay: Replay, entry: Entry) -> None:
 
 
 @kernel
-def _change_status(replay: Replay, entry: Entry) -> None:
+def _change_status(replay: Replay, entry: Entry, effect: int) -> None:
     status = replay.statuses[entry.first]
     if entry.kind == Logged.PROGNOSIS:
         status.aids_death_time = entry.value
@@ -249,34 +260,34 @@ def _change_status(replay: Replay, entry: Entry) -> None:
         status.cd4_before_art = cd4_count(replay, entry.first, entry.time)
     elif entry.kind == Logged.DROPOUT:
         status.is_on_art, status.art_stop_tick = False, replay.tick
-    elif entry.kind == Logged.PREP_START:
+    elif effect == Effect.PREP_START:
         status.is_on_prep, status.prep_start_tick = True, replay.tick
-    elif entry.kind == Logged.PREP_STOP:
+    elif effect == Effect.PREP_STOP:
         status.is_on_prep, status.prep_stop_tick = False, replay.tick
-    elif entry.kind == Logged.CIRCUMCISION or entry.kind == Logged.ALREADY_CIRCUMCISED:
+    elif effect == Effect.CIRCUMCISION:
         status.is_circumcised = True
 
 
 @kernel
 def apply(replay: Replay, entry: Entry) -> None:
     """Take in an entry of the current tick."""
-    change = CHANGES[entry.kind]
-    if change == Change.MAIN_START or change == Change.MAIN_END:
-        step = 1 if change == Change.MAIN_START else -1
+    effect = replay.effects[entry.kind]
+    if effect == Effect.MAIN_START or effect == Effect.MAIN_END:
+        step = 1 if effect == Effect.MAIN_START else -1
         _change_partnership(replay, entry, NetworkType.MAIN, step)
-    elif change == Change.CASUAL_START or change == Change.CASUAL_END:
-        step = 1 if change == Change.CASUAL_START else -1
+    elif effect == Effect.CASUAL_START or effect == Effect.CASUAL_END:
+        step = 1 if effect == Effect.CASUAL_START else -1
         _change_partnership(replay, entry, NetworkType.CASUAL, step)
-    elif change == Change.ENTRY:
+    elif effect == Effect.ENTRY:
         status = replay.statuses[entry.first]
         status.is_alive, status.entry_tick = True, replay.tick
         replay.living += 1
         replay.tally.entries += 1
-    elif change == Change.DEATH:
+    elif effect == Effect.DEATH:
         _die(replay, entry)
-    elif change == Change.INFECTION:
+    elif effect == Effect.INFECTION:
         _infect(replay, entry)
-    elif change == Change.VIRAL_LOAD:
+    elif effect == Effect.VIRAL_LOAD:
         status = replay.statuses[entry.first]
         status.viral_load = entry.extra
         if entry.kind == Logged.LOAD_AT_ART_START:
@@ -285,8 +296,8 @@ def apply(replay: Replay, entry: Entry) -> None:
             status.is_in_final_stage = True
     elif entry.kind == Logged.INTERVENTION:
         replay.interventions += 1
-    elif change == Change.OTHER:
-        _change_status(replay, entry)
+    elif effect != Effect.NOTHING:
+        _change_status(replay, entry, effect)
 
 
 @kernel

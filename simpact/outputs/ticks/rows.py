@@ -7,14 +7,13 @@ from simpact.outputs.cyan.fields import end_row, put_flag, put_id, put_whole
 from simpact.outputs.numbers import put_general
 from simpact.outputs.text import COMMA, Text, label, put_character, put_label
 from simpact.outputs.ticks.replay import (
-    CHANGES,
-    Change,
+    Effect,
     NetworkType,
     Replay,
     cd4_count,
     infectivity,
 )
-from simpact.population.person import Route
+from simpact.population.stages import Route
 
 _NOT_COUNTED = -1
 _AGE, _INFECTION = label("AGE\n"), label("INFECTION\n")
@@ -51,12 +50,12 @@ def put_counts(text: Text, replay: Replay, counts_overlaps: bool) -> None:
 
 @kernel
 def put_partnership(text: Text, replay: Replay, entry: Entry) -> None:
-    change = CHANGES[entry.kind]
+    effect = replay.effects[entry.kind]
     put_whole(text, replay.tick)
     put_id(text, entry.first)
     put_id(text, entry.second)
-    put_flag(text, change == Change.MAIN_START or change == Change.CASUAL_START)
-    put_flag(text, change == Change.CASUAL_START or change == Change.CASUAL_END)
+    put_flag(text, effect == Effect.MAIN_START or effect == Effect.CASUAL_START)
+    put_flag(text, effect == Effect.CASUAL_START or effect == Effect.CASUAL_END)
     end_row(text)
 
 
@@ -78,7 +77,7 @@ def put_transmission(text: Text, replay: Replay, entry: Entry) -> None:
     target, status = replay.people[entry.second], replay.statuses[entry.second]
     _put_infected(text, replay, entry.first, entry.time)
     _put_real(text, entry.extra)
-    put_flag(text, target.infected_despite_condom)
+    put_flag(text, replay.used_condom_at_infection[entry.second])
     put_id(text, entry.second)
     _put_real(text, entry.time - target.birth_time)
     _put_real(text, status.viral_load)

@@ -168,35 +168,3 @@ class Geography(Section):
         Distribution2D,
         Parameter("Location, drawn at the start, at birth and at each move.", key="person.geo"),
     ]
-
-
-_MOVING = ("enabled", "yes")
-
-
-class Relocation(Section):
-    """Moving to a newly drawn location."""
-
-    prefix = "relocation"
-
-    enabled: Annotated[bool, Parameter("Whether people move.")] = False
-    a: Annotated[
-        float,
-        Parameter(
-            "Constant term of the log hazard.",
-            unit="log(1/year)",
-            within="[-inf, inf)",
-            name="hazard.a",
-            when=_MOVING,
-        ),
-    ]
-    b: Annotated[float, Parameter("Weight of age.", unit="1/year", name="hazard.b", when=_MOVING)]
-    t_max: Annotated[
-        float,
-        Parameter(
-            "Age from which the hazard no longer changes with time.",
-            unit="years",
-            within="(-inf, inf]",
-            name="hazard.t_max",
-            when=_MOVING,
-        ),
-    ] = 200

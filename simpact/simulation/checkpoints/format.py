@@ -1,23 +1,25 @@
 """The versions of the format, and saving and loading a run of either model.
 
-A release that changes what `pack` stores, or what a stored value means, raises `VERSION`, adds a
-migration from the version before, and adds a fixture; see docs/steering.md.
+Adding to the model needs no new version: see `simpact.runtime.saving`. A release that renames or
+removes what is stored, or changes its meaning, raises `VERSION`, adds a migration from the version
+before, and adds fixtures; see docs/steering.md.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from simpact.errors import ConfigError, Problem
 from simpact.faststi.plugin import PluginSource
 from simpact.simulation.callbacks import Callback, Callbacks
-from simpact.simulation.checkpoints import archive, continuous, faststi
+from simpact.simulation.checkpoints import archive, continuous, faststi, legacy
 from simpact.simulation.checkpoints.archive import Contents
-from simpact.simulation.checkpoints.migrations import MIGRATIONS
 from simpact.simulation.continuous.paused import PausedRun
 from simpact.simulation.faststi.paused import PausedFastSti
 from simpact.simulation.plans import Paused
 
-VERSION = 2
+VERSION = 3
+#: By the version that each starts from. It changes the contents, and their "format".
+MIGRATIONS: dict[int, Callable[[Contents], None]] = {1: legacy.upgrade, 2: legacy.upgrade}
 
 
 def save(path: Path, run: Paused, callbacks: Callbacks, *, overwrite: bool) -> None:
@@ -43,8 +45,8 @@ def load(
                 f"has format {version}, but this release reads up to {VERSION}: upgrade simpact"
             )
             raise ConfigError([Problem(message, str(path))])
-        for earlier in range(version, VERSION):
-            MIGRATIONS[earlier](contents)
+        while contents.facts["format"] < VERSION:
+            MIGRATIONS[contents.facts["format"]](contents)
         restored = Callbacks.from_facts(contents.facts["callbacks"], callbacks)
         return _unpack(contents, plugins), restored
     except ConfigError:

@@ -1,0 +1,73 @@
+"""How an indicator is declared."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from typing import Any
+
+from simpact.analysis import query
+from simpact.analysis.estimate import Estimate
+from simpact.analysis.faststi import Reports
+from simpact.analysis.history import History
+from simpact.analysis.query import ADULTS, Ages, Group, Sex
+from simpact.errors import ConfigError, Problem
+
+#: What a run of either model has recorded.
+Record = History | Reports
+
+
+class Unit(Enum):
+    SHARE = "share"
+    PER_PERSON_YEAR = "per person-year"
+    PER_YEAR = "per year"
+    PEOPLE = "people"
+    PARTNERS = "partners"
+    YEARS = "years"
+    RATIO = "years per year"
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """`compute` takes a history, a `time` or a `window`, a group, and then its own options."""
+
+    compute: Callable[..., Estimate]
+    label: str
+    unit: Unit
+    default_ages: Ages = ADULTS
+    #: Those that it means something for. The default is None if that is one, or else the first.
+    sexes: tuple[Sex, ...] = query.SEXES
+    #: For a process's indicator: the one after which a summary lists it; and whether a run shows
+    #: it, if that is not whenever the process is enabled.
+    follows: str = "viral_suppression"
+    is_modelled: Callable[[History], bool] | None = None
+
+    @cached_property
+    def _parameters(self) -> list[str]:
+        return list(inspect.signature(self.compute).parameters)
+
+    @property
+    def takes_window(self) -> bool:
+        return self._parameters[1] == "window"
+
+    @property
+    def options(self) -> list[str]:
+        """The names of its arguments beyond `ages` and `sex`."""
+        return self._parameters[3:]
+
+    def usual_rows(self, record: Record) -> tuple[Ages, tuple[Sex, ...]]:
+        """The ages and the sexes that a table has by default."""
+        if isinstance(record, Reports):
+            return None, (None,)
+        return self.default_ages, self.sexes
+
+    def parse(self, arguments: Mapping[str, Any]) -> tuple[Group, dict[str, Any]]:
+        """Split keyword arguments into the group and the options."""
+        options = dict(arguments)
+        ages = options.pop("ages", self.default_ages)
+        sex = options.pop("sex", None if None in self.sexes else self.sexes[0])
+        if unknown := options.keys() - self.options:
+            message = f"this indicator takes only {', '.join(['ages', 'sex', *self.options])}"
+            raise ConfigError(Problem(message, key=name) for name in sorted(unknown))
+        return query.group_of(ages, sex), options

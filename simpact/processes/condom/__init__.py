@@ -1,0 +1,61 @@
+"""Condoms, which lower a couple's hazards of HIV, HSV2 and conception."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from simpact.engine.records import Record
+from simpact.parameters.declaration import FRACTION, Parameter, Section
+from simpact.parameters.shares import UNSET, negative_shares, optional_share
+from simpact.processes.declaration import Process
+from simpact.processes.logs import Column
+
+
+class Condom(Section):
+    """Condoms."""
+
+    prefix = "condom"
+
+    enabled: Annotated[bool, Parameter("Whether condoms are used.")] = False
+    use: Annotated[float, Parameter("Share of acts that are protected.", within=FRACTION)] = 0.3
+    use_msm: Annotated[float, optional_share("Use between men", "use.msm", "condom.use")] = UNSET
+    use_casual: Annotated[
+        float, optional_share("Use in casual relationships", "use.casual", "that in main ones")
+    ] = UNSET
+    use_casual_msm: Annotated[
+        float,
+        optional_share(
+            "Use in casual relationships between men", "use.casual.msm", "condom.use.casual"
+        ),
+    ] = UNSET
+    use_diagnosed: Annotated[
+        float,
+        optional_share("Use in any couple once either is diagnosed", "use.diagnosed", "no change"),
+    ] = UNSET
+    efficacy: Annotated[
+        float, Parameter("Share of an act's risk of HIV that a condom removes.", within=FRACTION)
+    ] = 0.8
+    hsv2_efficacy: Annotated[
+        float, optional_share("The same for HSV2", "efficacy.hsv2", "condom.efficacy")
+    ] = UNSET
+    conception_efficacy: Annotated[
+        float, optional_share("The same for conception", "efficacy.conception", "condom.efficacy")
+    ] = UNSET
+
+    def conflicts(self) -> Iterator[tuple[str, str]]:
+        return negative_shares(self)
+
+
+class CondomRow(Record):
+    #: Whether the act in which this person acquired HIV was a protected one.
+    used_at_infection: bool
+
+
+PROCESS = Process(
+    "condom",
+    "condoms",
+    Condom,
+    person=CondomRow,
+    exposure_columns={
+        "Condom": Column(int, lambda rows: rows.of_second("condom.used_at_infection"))
+    },
+)

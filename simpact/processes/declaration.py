@@ -1,0 +1,104 @@
+"""How a process is declared."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Annotated, Any
+
+from simpact.engine.records import Record
+from simpact.parameters.declaration import Instance, Section
+from simpact.parameters.findings import Finding, Phase
+from simpact.parameters.sections.transmission import Seeding
+from simpact.processes.logs import Column, Log
+
+
+class NoFields(Record):
+    """The layout of a process that needs no personal table. Its table stays empty."""
+
+    unused: bool
+
+
+@dataclass(frozen=True)
+class TimerKind:
+    """A kind of pending event.
+
+    Attributes:
+        suspects: The keys to name if it fires so often that the clock stalls.
+        of_couples: Whether its subject is a relationship, and not a person.
+        counts_as_event: Whether it counts towards `population.maxevents`, and can be the event
+            that ends a run. If not, it cannot move the other events of a run that it has no
+            effect on.
+    """
+
+    suspects: str = ""
+    _: KW_ONLY
+    of_couples: bool = False
+    counts_as_event: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Process:
+    """All that the rest of simpact needs to know about a process, apart from its kernels.
+
+    Checkpoints store its name and those of its fields, timers and entries. Any may be added to, but
+    renaming one needs a migration.
+
+    Attributes:
+        name: The name of its folder.
+        title: Its name in the middle of a sentence.
+        section: Its parameters.
+        section_name: Their attribute of `Config`, and the name of its random stream, if not `name`.
+        condition: Whether a config switches it on, if that is not the section's `enabled`. Once on,
+            it stays on for the rest of the run, and its kernels follow the parameters.
+        start_only: Whether an intervention is unable to switch it on.
+        is_in_cyan: Whether Simpact Cyan has it. If not, only the keys that are set are logged.
+        person: The layout of its personal table. A newcomer's row has the defaults.
+        timers: Its kinds of timer, by name.
+        entries: Its kinds of journal entry, each with its word in the event log, or None.
+        seeding: If it is an infection, the blanks and defaults of its `Seeding` keys. At their time
+            its entry "seeding" is logged, and its action "seed" is applied to those chosen.
+        logs: Its own logs, which a run writes if it ever switches the process on.
+        exposure_columns: What it adds to the exposure log, which has a row for each sexual HIV
+            infection.
+        shown_fields: The fields that `Simulation.people.table` shows, each after some column.
+        checks: These find what is wrong or doubtful across sections or interventions.
+    """
+
+    name: str
+    title: str
+    section: type[Section]
+    _: KW_ONLY
+    section_name: str = ""
+    condition: Callable[[Any], bool] | None = None
+    start_only: bool = False
+    is_in_cyan: bool = False
+    person: type[Record] = NoFields
+    timers: Mapping[str, TimerKind] = field(default_factory=dict)
+    entries: Mapping[str, str | None] = field(default_factory=dict)
+    seeding: Instance | None = None
+    logs: Sequence[Log] = ()
+    exposure_columns: Mapping[str, Column] = field(default_factory=dict)
+    shown_fields: Mapping[str, str] = field(default_factory=dict)
+    checks: Sequence[Callable[[Sequence[Phase]], Iterator[Finding]]] = ()
+
+    @property
+    def attribute(self) -> str:
+        """The attribute of `Config` that holds its section."""
+        return self.section_name or self.name
+
+    @property
+    def seeding_attribute(self) -> str:
+        return f"{self.name}_seeding"
+
+    @property
+    def sections(self) -> dict[str, Any]:
+        """Its fields of `Config`."""
+        seeding = {self.seeding_attribute: Annotated[Seeding, self.seeding]} if self.seeding else {}
+        return seeding | {
+            self.attribute: Annotated[self.section, Instance(own=not self.is_in_cyan)]
+        }
+
+    def params_in(self, config: Any) -> Any:
+        return getattr(config, self.attribute)
+
+    def is_on(self, config: Any) -> bool:
+        return bool(self.condition(config) if self.condition else self.params_in(config).enabled)

@@ -1,0 +1,105 @@
+"""How a log is declared: which journal entries make its rows, and how each column follows.
+
+Its file, its config key, its table in a `Result` and the columns that indicators read all follow
+from that.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from simpact.engine.records import NONE, Records
+from simpact.events.logged import Logged
+from simpact.population.tables import PersonTables
+
+#: A kind of journal entry: one of the core's, or a process's as ``process.entry``.
+EntryKind = Logged | str
+
+
+class LogRows(NamedTuple):
+    """Some journal entries that each make a row.
+
+    `people` may be from a later time than the entries, so read only fields that are written once.
+    """
+
+    entries: Records
+    people: PersonTables
+    code_of: Callable[[EntryKind], int]
+
+    def are(self, kind: EntryKind) -> Any:
+        """Whether each entry is of this kind."""
+        return self.entries["kind"] == self.code_of(kind)
+
+    def of_first(self, field: str) -> Any:
+        """A field of each entry's first person, by its name in `PersonTables`."""
+        return self.people[field][self.entries["first"]]
+
+    def of_second(self, field: str) -> Any:
+        return self.people[field][self.entries["second"]]
+
+
+class Column(NamedTuple):
+    #: `int`, `float` or `str`.
+    type: type
+    #: None for a column of Simpact Cyan's logs that only its own row writer knows.
+    values: Callable[[LogRows], Any] | None = None
+    #: For text, `values` gives positions in these words.
+    words: Sequence[str] = ()
+
+    def of(self, rows: LogRows) -> npt.NDArray[Any]:
+        assert self.values is not None
+        values = np.asarray(self.values(rows))
+        if self.words and not np.all((values >= 0) & (values < len(self.words))):
+            raise ValueError(f"expected positions in {self.words}")
+        return values
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """One log.
+
+    Attributes:
+        name: The attribute of a `Result` that is its table.
+        file: Its usual file name.
+        kinds: The journal entries that each make one row.
+        subject: What its rows are, for the description of its key.
+        key_name: Its `key`, if that is not "log" and its name.
+    """
+
+    name: str
+    file: str
+    kinds: Sequence[EntryKind]
+    columns: Mapping[str, Column]
+    subject: str = ""
+    key_name: str = ""
+
+    @property
+    def key(self) -> str:
+        """Its key in a result, and the last part of the config key that names its file."""
+        return self.key_name or "log" + self.name.replace("_", "")
+
+    @property
+    def types(self) -> dict[str, type]:
+        return {name: column.type for name, column in self.columns.items()}
+
+
+def ids(positions: npt.NDArray[Any]) -> npt.NDArray[Any]:
+    """The logs' IDs count from 1, and nobody is -1."""
+    return np.where(positions == NONE, -1, positions + 1)
+
+
+def end_unless(still_open: EntryKind) -> Column:
+    """The end of an episode: the entry's time, or infinity for this kind."""
+    return Column(float, lambda rows: np.where(rows.are(still_open), np.inf, rows.entries["time"]))
+
+
+TIME = Column(float, lambda rows: rows.entries["time"])
+FIRST_ID = Column(int, lambda rows: ids(rows.entries["first"]))
+SECOND_ID = Column(int, lambda rows: ids(rows.entries["second"]))
+VALUE = Column(float, lambda rows: rows.entries["value"])
+EXTRA = Column(float, lambda rows: rows.entries["extra"])
+GENDER = Column(int, lambda rows: rows.of_first("is_woman"))
+AGE = Column(float, lambda rows: rows.entries["time"] - rows.of_first("birth_time"))

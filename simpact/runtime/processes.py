@@ -1,0 +1,147 @@
+"""Switching processes on in a run, and keeping their tables, timers and reactions in place."""
+
+import functools
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from simpact.config import Config
+from simpact.engine import hooks
+from simpact.engine.hooks import Hook, hook_type
+from simpact.engine.random import new_stream
+from simpact.engine.records import NONE, columns, enlarged_with
+from simpact.engine.structs import Struct
+from simpact.events.hooks import Hooks
+from simpact.events.process_timers import ProcessTimer
+from simpact.events.state import State
+from simpact.population.tables import PersonTables
+from simpact.processes.declaration import NoFields, Process
+from simpact.processes.reactions import REACTIONS, Reactions, own_type
+from simpact.processes.registry import PROCESSES, code_of, part_of
+from simpact.runtime.parameters import mirror_section
+
+#: The hook of a timer, and that of an action.
+_OfOne = hook_type(1)
+#: An event is about two people at most, and reaches their partners at most.
+_PEOPLE_PER_EVENT = 2
+
+
+class _Compiled(NamedTuple):
+    own: type[Struct]
+    reactions: Reactions
+
+
+@functools.cache
+def _compiled(process: Process) -> _Compiled:
+    """Compile or load what every run with a process needs, which is all but its actions."""
+    module = part_of(process, "kernels")
+    own, reactions = own_type(process), REACTIONS[module.__name__] if module else Reactions()
+    if unmatched := process.timers.keys() ^ reactions.to_timers.keys():
+        raise TypeError(f"{process.name} must both declare and handle the timer {min(unmatched)}")
+    for name, reaction in reactions.to_hooks.items():
+        kind = Hooks.struct_in(name)
+        assert issubclass(kind, Hook)
+        hooks.prepare(kind, reaction, State, own)
+    for reaction in reactions.to_timers.values():
+        hooks.prepare(_OfOne, reaction, State, own)
+    return _Compiled(own, reactions)
+
+
+def compile_for(configs: Iterable[Config]) -> None:
+    """Do the compiling for a run before it starts, so that no limit on its time counts that."""
+    for config in configs:
+        for process in PROCESSES:
+            if process.is_on(config):
+                _compiled(process)
+
+
+def compile_all() -> None:
+    for own, reactions in map(_compiled, PROCESSES):
+        for action in reactions.actions.values():
+            hooks.prepare(_OfOne, action, State, own)
+
+
+class ActiveProcesses:
+    """Those that a run has switched on so far. The others have no table, timer or reaction."""
+
+    def __init__(self, state: State, seed: int) -> None:
+        self._state, self._seed = state, seed
+        #: The `Own` of each.
+        self.owns: dict[Process, Any] = {}
+        #: By ``process.timer``.
+        self.timers: dict[str, ProcessTimer] = {}
+
+    def follow(self, config: Config) -> None:
+        """Take on a config's parameters, and switch on what it asks for. Make room next."""
+        for process, own in self.owns.items():
+            own.params = mirror_section(config, process.attribute)
+        for process in PROCESSES:
+            if process not in self.owns and process.is_on(config):
+                self._switch_on(process, config)
+
+    def make_room(self) -> None:
+        """Give each table a row for every row of the population's."""
+        state = self._state
+        people, couples = len(state.population.people), len(state.population.relationships)
+        for process, own in self.owns.items():
+            if process.person is not NoFields:
+                own.people = enlarged_with(own.people, people, process.person.defaults)
+        for timers, subjects in ((state.personal_timers, people), (state.couple_timers, couples)):
+            for timer in timers:
+                timer.slots = enlarged_with(timer.slots, subjects, NONE)
+
+    def person_tables(self) -> PersonTables:
+        count = self._state.population.count
+        tables = {process.name: process.person.defaults for process in PROCESSES}
+        for process, own in self.owns.items():
+            if process.person is not NoFields:
+                tables[process.name] = columns(own.people)[:count]
+        return PersonTables(columns(self._state.population.people)[:count], tables)
+
+    def action(self, process: Process, name: str) -> Hook:
+        """A hook whose one reaction is an action of a process that is on."""
+        hook, kernel = _OfOne(), _compiled(process).reactions.actions[name]
+        hooks.connect(hook, [(kernel, self.owns[process])], State)
+        return hook
+
+    def _switch_on(self, process: Process, config: Config) -> None:
+        state, (kind, reactions) = self._state, _compiled(process)
+        timers = {name: self._add_timer(process, name) for name in process.timers}
+        entries = {name: code_of(f"{process.name}.{name}") for name in process.entries}
+        own = self.owns[process] = kind(
+            params=mirror_section(config, process.attribute),
+            stream=new_stream(self._seed, process.attribute),
+            timers=kind.struct_in("timers")(**timers),
+            entries=kind.struct_in("entries")(**entries),
+        )
+        for name, timer in timers.items():
+            hooks.connect(timer.on_fire, [(reactions.to_timers[name], own)], State)
+        for name in reactions.to_hooks:
+            self._connect(name)
+        # For each person whom an event reaches, a process may add one of each that it declares.
+        state.room_per_event += _PEOPLE_PER_EVENT * (len(entries) + len(timers))
+        state.room_per_partner += len(entries) + len(timers)
+
+    def _add_timer(self, process: Process, name: str) -> ProcessTimer:
+        state, declared = self._state, process.timers[name]
+        timer = self.timers[f"{process.name}.{name}"] = ProcessTimer(
+            queue=state.queue,
+            kind=state.first_process_timer_kind + len(state.process_timers),
+            counts_as_event=declared.counts_as_event,
+            on_fire=_OfOne(),
+        )
+        state.process_timers = [*state.process_timers, timer]
+        if declared.of_couples:
+            state.couple_timers = [*state.couple_timers, timer]
+        else:
+            state.personal_timers = [*state.personal_timers, timer]
+        return timer
+
+    def _connect(self, hook: str) -> None:
+        """In the registry's order, whenever each was switched on."""
+        reactions = [
+            (reaction, self.owns[process])
+            for process in PROCESSES
+            if process in self.owns
+            and (reaction := _compiled(process).reactions.to_hooks.get(hook))
+        ]
+        hooks.connect(getattr(self._state.hooks, hook), reactions, State)
