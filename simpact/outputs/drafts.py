@@ -27,13 +27,20 @@ def replace_with_drafts(drafts: Mapping[Path, Path]) -> None:
     for target, draft in drafts.items():
         try:
             rename_patiently(draft, target)
-        except PermissionError as error:
-            names = (with_suffix(str(target), f"_{number}") for number in itertools.count(1))
-            kept = next(name for name in names if not os.path.lexists(name))
-            rename_patiently(draft, kept)
+        except OSError as error:
             complaints.append(
                 f"cannot replace {target}, which another program may have open: "
-                f"{error.strerror}. The new file is complete, and is kept as {kept}"
+                f"{error.strerror}. The new file is complete, and is kept as {_keep(draft, target)}"
             )
     if complaints:
         raise SimulationError("\n".join(complaints))
+
+
+def _keep(draft: Path, target: Path) -> str:
+    names = (with_suffix(str(target), f"_{number}") for number in itertools.count(1))
+    free = next(name for name in names if not os.path.lexists(name))
+    try:
+        rename_patiently(draft, free)
+    except OSError:
+        return f"{draft}; rename it before the next run here, which would remove it"
+    return free

@@ -87,7 +87,7 @@ def test_every_example_is_listed_and_can_be_copied(command):
     assert names == list(example_configs())
     for name in names:
         suggestion = command(f"example {name}")[1].partition("simpact run ")[2].strip()
-        config = suggestion.split()[0]
+        config = Path(suggestion.split()[0])
         assert command(f"check {suggestion}") == (0, f"{config} is valid.\n", "")
 
 

@@ -132,7 +132,7 @@ def test_a_file_that_cannot_grow_ends_the_run_with_a_message():
     assert_only_inputs_were_added(earlier)
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a device that is always full")
 @pytest.mark.parametrize(
     "line",
     [

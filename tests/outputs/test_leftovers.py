@@ -91,7 +91,7 @@ def hold_open(monkeypatch, name, times):
     refusals, replace = iter(range(times)), os.replace
 
     def reluctant(source, target):
-        if Path(target).name == name and next(refusals, None) is not None:
+        if Path(target).match(name) and next(refusals, None) is not None:
             raise PermissionError(errno.EACCES, "Access is denied")
         replace(source, target)
 
@@ -118,6 +118,13 @@ def test_a_checkpoint_that_cannot_replace_an_open_file_is_kept_beside_it(monkeyp
     with pytest.raises(simpact.SimulationError, match=r"a_1\.simpact"):
         archive.write(Path("a.simpact"), CONTENTS, overwrite=True)
     assert archive.read(Path("a_1.simpact")) == CONTENTS
+
+
+def test_a_draft_that_cannot_be_renamed_at_all_stays(monkeypatch):
+    hold_open(monkeypatch, "*", 99)
+    with pytest.raises(simpact.SimulationError, match="rename it before the next run"):
+        archive.write(Path("a.simpact"), CONTENTS, overwrite=True)
+    assert [archive.read(path) for path in Path().iterdir()] == [CONTENTS]
 
 
 def test_a_file_that_is_held_for_a_moment_still_gets_its_name(monkeypatch):

@@ -142,7 +142,6 @@ def replacing(names: Mapping[Output, str]) -> Iterator[Sink]:
     targets = {output: Path(os.path.realpath(name)) for output, name in names.items()}
     drafts: dict[Path, Path] = {}
     streams: dict[Path, IO[bytes]] = {}
-    is_complete = False
     try:
         with contextlib.ExitStack() as stack:
             for output, target in targets.items():
@@ -152,18 +151,18 @@ def replacing(names: Mapping[Output, str]) -> Iterator[Sink]:
                         path = drafts[target] = new_draft(target)
                     streams[target] = stack.enter_context(_open(path, target, KEYS[output]))
             yield StreamSink({output: streams[target] for output, target in targets.items()})
-        is_complete = True
-        replace_with_drafts(drafts)
+        finished, drafts = drafts, {}
     except OSError as error:
         raise SimulationError(f"cannot write the output: {error.strerror}\n{_UNTOUCHED}") from error
     except BaseException as error:
-        if not (is_complete or isinstance(error, ConfigError)):
+        if not isinstance(error, ConfigError):
             error.add_note(_UNTOUCHED)
         raise
     finally:
         for draft in drafts.values():
             with contextlib.suppress(OSError):
                 draft.unlink()
+    replace_with_drafts(finished)
 
 
 def _open(path: Path, target: Path, key: str) -> IO[bytes]:

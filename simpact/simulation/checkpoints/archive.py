@@ -70,7 +70,7 @@ def write(path: Path, contents: Contents, *, overwrite: bool) -> None:
     """
     if not overwrite and os.path.lexists(path):
         raise FileExistsError(path)
-    draft = new_draft(path)
+    draft, is_needed = new_draft(path), False
     try:
         with draft.open("xb") as file:
             with zipfile.ZipFile(file, "w") as archive:
@@ -81,11 +81,13 @@ def write(path: Path, contents: Contents, *, overwrite: bool) -> None:
                 archive.writestr(zipfile.ZipInfo(_CHECKSUM), checksum.hexdigest())
             file.flush()
             os.fsync(file.fileno())
-        if overwrite or not _link(draft, path):
-            replace_with_drafts({path: draft})
+        is_needed = overwrite or not _link(draft, path)
     finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        if not is_needed:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+    if is_needed:
+        replace_with_drafts({path: draft})
 
 
 def read(path: Path) -> Contents:
