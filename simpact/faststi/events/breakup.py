@@ -55,7 +55,8 @@ def _record_all(state: FastStiState) -> None:
 @kernel
 def run(state: FastStiState) -> int:
     people = state.people
-    if state.journal.wanted[JournalKind.BREAKUP]:
+    # Numba 0.62 takes no member of an enum as an index.
+    if state.journal.wanted[JournalKind.BREAKUP.value]:
         _record_all(state)
     count = list_due(state.parting, people.count, state.tick, state.selected)
     for index in range(count):
