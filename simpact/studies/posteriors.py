@@ -12,6 +12,7 @@ from simpact.errors import ConfigError, Problem
 from simpact.readers import Records, Source, find_file, read_records
 from simpact.readers.labels import is_aside
 from simpact.readers.limits import FAULTS_LISTED
+from simpact.studies.cells import unmarked
 from simpact.studies.parameters import Prior, Value
 
 POSTERIOR = "posterior.csv"
@@ -79,6 +80,7 @@ def _spelled(heading: str, known: Iterable[str]) -> str:
 
 def _value(records: Records, cell: str, prior: Prior) -> Value:
     listed = {str(value): value for value in prior.values or ()}
+    cell = unmarked(cell)
     # R and Excel write TRUE.
     if cell.lower() in ("true", "false") and cell not in listed:
         cell = cell.capitalize()

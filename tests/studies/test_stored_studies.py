@@ -10,6 +10,8 @@ import pytest
 import simpact
 from simpact.studies.cells import cell_of, unmarked
 from simpact.studies.fingerprint import digest_of_sources
+from simpact.studies.parameters import Prior
+from simpact.studies.posteriors import read_posterior
 from simpact.studies.tables import csv_lines
 from simpact.studies.tasks import Task, carry_out
 from tests.studies.small import MODEL, cut_short, edit_manifest, run_many, stored_runs
@@ -104,6 +106,14 @@ def test_a_parameter_of_texts_is_not_read_as_numbers():
     values = {"population.nummen": {"values": ["060", "+61"]}}
     study = simpact.sweep({"config": MODEL, "parameters": values, "series": {}}, workers=1)
     assert list(study.summary["population.nummen"]) == ["060", "+61"]
+
+
+def test_a_posteriors_marked_text_is_read_back(tmp_path):
+    (tmp_path / "posterior.csv").write_bytes(
+        b"".join(csv_lines(["x", "weight"], [("-inf", 1.0), ("+a", 1.0)]))
+    )
+    priors = {"x": Prior(values=["-inf", "+a"])}
+    assert read_posterior(tmp_path, priors).sets == [{"x": "-inf"}, {"x": "+a"}]
 
 
 def test_a_negative_number_is_not_marked():
