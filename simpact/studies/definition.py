@@ -26,6 +26,7 @@ _MESSAGES = {
     "value_error": "{error}",
     "literal_error": "expected {expected}",
     "greater_than_equal": "expected at least {ge}",
+    "less_than_equal": "the limit is {le:,}",
     "too_short": "expected a list of at least {min_length}",
     "too_long": "expected a list of at most {max_length}",
     "finite_number": "expected a finite number",

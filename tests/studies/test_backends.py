@@ -66,7 +66,9 @@ def test_a_killed_driver_leaves_no_workers_and_is_resumed(config, expected, laun
     wait_for(lambda: stored_runs(folder))
     workers = psutil.Process(driver.pid).children()
     assert len(workers) == 2
-    assert not any(worker.net_connections() for worker in workers)
+    # psutil 6 has renamed it.
+    connections = getattr(psutil.Process, "net_connections", None) or psutil.Process.connections
+    assert not any(map(connections, workers))
     kill_in_mid_study(driver, folder)
     driver.wait()
 

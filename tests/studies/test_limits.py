@@ -38,8 +38,8 @@ def calibration(**plan):
         ),
         ("compare", {"scenarios": SCENARIOS, "compare": {"replicates": 10**7}}, "limit"),
         ("calibrate", calibration(runs=10**12), "limit"),
-        ("calibrate", calibration(particles=10**6), "particles: expected less"),
-        ("calibrate", calibration(validation_runs=10**9), "validation_runs: expected less"),
+        ("calibrate", calibration(particles=10**6), "particles: the limit is 100,000"),
+        ("calibrate", calibration(validation_runs=10**9), "validation_runs: the limit is 100,000"),
     ],
 )
 def test_a_huge_study_is_refused(tmp_path, command, study, message):
