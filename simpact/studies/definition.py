@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 from simpact.errors import ConfigError, Problem
 from simpact.readers.toml import read_toml
 from simpact.simulation.plans import FilePath
+from simpact.studies.limits import MOST_RUNS_IN_A_BATCH
 from simpact.studies.models.portable import Portable
 from simpact.studies.models.reading import read_models
 from simpact.studies.parameters import Prior, Recipe, Section, Value
@@ -25,6 +26,7 @@ _MESSAGES = {
     "value_error": "{error}",
     "literal_error": "expected {expected}",
     "greater_than_equal": "expected at least {ge}",
+    "less_than_equal": "the limit is {le:,}",
     "too_short": "expected a list of at least {min_length}",
     "too_long": "expected a list of at most {max_length}",
     "finite_number": "expected a finite number",
@@ -79,8 +81,9 @@ class Compare(Section):
 class Calibrate(Section):
     targets: str
     runs: Count
-    particles: Count = 250
-    validation_runs: Annotated[int, Field(ge=0)] = 20
+    particles: Annotated[int, Field(ge=1, le=MOST_RUNS_IN_A_BATCH)] = 250
+    validation_runs: Annotated[int, Field(ge=0, le=MOST_RUNS_IN_A_BATCH)] = 20
+    reject_lost_runs: bool = False
 
 
 class StudyFile(Section):
@@ -121,6 +124,8 @@ class Definition:
         except ConfigError as error:
             problems = (replace(each, file=each.file or self._name) for each in error.problems)
             raise ConfigError(problems) from None
+        except RecursionError:
+            raise ConfigError([Problem("has a key of too many parts", self._name)]) from None
         config = self.path(file.config) if isinstance(file.config, str) else file.config
         texts = list(self.recipe.texts())
         self.model = self._choose(read_models(config, texts=texts, folder=self.folder))

@@ -11,9 +11,10 @@ from typing import IO
 from simpact.errors import ConfigError, Problem, SimulationError
 from simpact.faststi.inputs.parameters import Settings
 from simpact.faststi.logged import Output
+from simpact.outputs.drafts import new_draft, replace_with_drafts
 from simpact.outputs.faststi.formats import Label, LineRole, Sink
 from simpact.outputs.faststi.tables import Segment, Span
-from simpact.outputs.folder import PARTIAL, OutputFolder
+from simpact.outputs.folder import OutputFolder
 from simpact.outputs.manifest import Written
 
 KEYS = {
@@ -171,11 +172,10 @@ def replacing(names: Mapping[Output, str]) -> Iterator[Sink]:
                 if target not in streams:
                     path = Path(names[output])
                     if not is_device(str(path.absolute())):
-                        path = drafts[target] = Path(f"{target}.{os.urandom(4).hex()}{PARTIAL}")
+                        path = drafts[target] = new_draft(target)
                     streams[target] = stack.enter_context(_open(path, target, KEYS[output]))
             yield StreamSink({output: streams[target] for output, target in targets.items()})
-        for target, draft in drafts.items():
-            draft.replace(target)
+        finished, drafts = drafts, {}
     except OSError as error:
         raise SimulationError(f"cannot write the output: {error.strerror}\n{_UNTOUCHED}") from error
     except BaseException as error:
@@ -186,6 +186,7 @@ def replacing(names: Mapping[Output, str]) -> Iterator[Sink]:
         for draft in drafts.values():
             with contextlib.suppress(OSError):
                 draft.unlink()
+    replace_with_drafts(finished)
 
 
 def _open(path: Path, target: Path, key: str) -> IO[bytes]:

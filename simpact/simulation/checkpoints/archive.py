@@ -17,7 +17,7 @@ from numpy.lib import format as npy
 
 from simpact.engine.snapshot import Snapshot
 from simpact.errors import ConfigError, Problem
-from simpact.outputs.folder import PARTIAL
+from simpact.outputs.drafts import new_draft, replace_with_drafts
 from simpact.readers import Source
 
 _MANIFEST = "manifest.json"
@@ -71,7 +71,7 @@ def write(path: Path, contents: Contents, *, overwrite: bool) -> None:
     """
     if not overwrite and os.path.lexists(path):
         raise FileExistsError(path)
-    draft = path.with_name(f"{path.name}.{os.urandom(4).hex()}{PARTIAL}")
+    draft, is_needed = new_draft(path), False
     try:
         with draft.open("xb") as file:
             with zipfile.ZipFile(file, "w") as archive:
@@ -82,11 +82,13 @@ def write(path: Path, contents: Contents, *, overwrite: bool) -> None:
                 archive.writestr(zipfile.ZipInfo(_CHECKSUM), checksum.hexdigest())
             file.flush()
             os.fsync(file.fileno())
-        if overwrite or not _link(draft, path):
-            draft.replace(path)
+        is_needed = overwrite or not _link(draft, path)
     finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        if not is_needed:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+    if is_needed:
+        replace_with_drafts({path: draft})
 
 
 def read(path: Path) -> Contents:

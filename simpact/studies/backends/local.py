@@ -15,9 +15,13 @@ from collections.abc import Iterator
 from concurrent import futures
 
 from simpact.errors import SimpactError
+from simpact.studies import failures
+from simpact.studies.backends.worker import READY
 from simpact.studies.tasks import Outcome, Task, carry_out, failed
 
 _ATTEMPTS = 2
+#: On Windows, Ctrl-C cannot interrupt a wait.
+_SECONDS_BETWEEN_LOOKS = 0.2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -53,7 +57,7 @@ class Processes:
                 pending.add(self._threads.submit(self._delegate, task))
             if not pending:
                 return
-            done, pending = futures.wait(pending, return_when=futures.FIRST_COMPLETED)
+            done, pending = futures.wait(pending, _SECONDS_BETWEEN_LOOKS, futures.FIRST_COMPLETED)
             for future in sorted(done, key=lambda future: future.exception() is not None):
                 yield from future.result()
 
@@ -77,10 +81,13 @@ class _Worker:
     def __init__(self) -> None:
         self._process: subprocess.Popen[bytes] | None = None
         self._is_dismissed = False
+        #: How the last process ended.
+        self._status: int | None = None
 
     def carry_out(self, task: Task) -> list[Outcome]:
         for _ in range(_ATTEMPTS):
-            process = self._process or self._start()
+            if (process := self._process or self._start()) is None:
+                continue
             assert process.stdin is not None
             assert process.stdout is not None
             try:
@@ -88,13 +95,14 @@ class _Worker:
                 process.stdin.flush()
                 answer: list[Outcome] | Exception = pickle.load(process.stdout)
             except (OSError, EOFError, pickle.UnpicklingError):
-                status = self.stop()
+                self.stop()
                 continue
             if isinstance(answer, Exception):
                 raise answer
             return answer
-        reason = f"its worker died {_ATTEMPTS} times, last with status {status}"
-        return [failed(run, reason) for run in task.runs]
+        if process is None:
+            raise SimpactError(f"a worker could not start, and ended with status {self._status}")
+        return [failed(run, failures.worker_died(_ATTEMPTS, self._status)) for run in task.runs]
 
     def dismiss(self) -> None:
         """End the run under way, from another thread."""
@@ -102,27 +110,31 @@ class _Worker:
         if process := self._process:
             process.kill()
 
-    def stop(self) -> int | None:
+    def stop(self) -> None:
         process, self._process = self._process, None
-        if process is None:
-            return None
-        with contextlib.suppress(OSError), process:
-            process.kill()
-        return process.wait()
+        if process is not None:
+            with contextlib.suppress(OSError), process:
+                process.kill()
+            self._status = process.wait()
 
-    def _start(self) -> "subprocess.Popen[bytes]":
+    def _start(self) -> "subprocess.Popen[bytes] | None":
+        """None if it ends before it is ready."""
         if self._is_dismissed:
             raise SimpactError("the study has stopped")
         path = os.pathsep.join(map(os.path.abspath, sys.path))
-        self._process = process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "simpact.studies.backends.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**_ONE_THREAD, **os.environ, "PYTHONPATH": path},
-            # Ctrl-C is for the driver, which then ends its workers.
-            process_group=0 if os.name == "posix" else None,
-        )
+        try:
+            self._process = process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "simpact.studies.backends.worker"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env={**_ONE_THREAD, **os.environ, "PYTHONPATH": path},
+                # Ctrl-C is for the driver, which then ends its workers.
+                process_group=0 if os.name == "posix" else None,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+        except OSError as error:
+            raise SimpactError(f"a worker could not start: {error.strerror}") from error
         assert process.stdout is not None
-        if self._is_dismissed or not process.stdout.read(1):
-            raise SimpactError(f"a worker could not start, and ended with status {self.stop()}")
-        return process
+        if self._is_dismissed or READY not in iter(process.stdout.readline, b""):
+            self.stop()
+        return self._process
