@@ -132,7 +132,10 @@ def _expand(text: Text, magnitude: float) -> tuple[int, int]:
         if multiplications == 0:
             return count, min(twos, 0)
         step = min(multiplications, 24)
-        factor = base**step
+        # Numba 0.62 takes an integer's power through a float, which cannot hold 5^24.
+        factor = 1
+        for _ in range(step):
+            factor *= base
         multiplications -= step
         for place in range(count):
             carry += int(digits[place]) * factor
