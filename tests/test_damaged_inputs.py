@@ -16,7 +16,7 @@ from simpact.config import load
 from simpact.config.age_table import read_ages
 from simpact.errors import ConfigError
 from simpact.faststi.inputs.load import Loader
-from simpact.parameters.laws import Files, OneColumnBins, TwoColumnBins
+from simpact.parameters.laws import LawFiles, OneColumnBins, TwoColumnBins
 from simpact.readers import Source, read_grid
 from simpact.studies.calibration.targets import read_targets
 from simpact.studies.definition import Definition
@@ -60,7 +60,9 @@ def grid(path):
 
 
 def bins(law):
-    return lambda path: law(file="").resolve(Files({"file": Source.read(path)}, [])).cumulative[-1]
+    return lambda path: (
+        law(file="").resolve(LawFiles({"file": Source.read(path)}, [])).cumulative[-1]
+    )
 
 
 def faststi(key, measure):

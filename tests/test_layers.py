@@ -1,6 +1,8 @@
 """Imports point downwards only, and each process stays in its folder."""
 
 import ast
+import re
+from collections import Counter
 from pathlib import Path
 
 import networkx as nx
@@ -112,3 +114,12 @@ def test_few_files_name_a_process_outside_its_folder(folder, word):
         if path.parent.name != folder and word in path.read_text(encoding="utf-8").lower()
     ]
     assert 0 < len(naming) <= 8, naming
+
+
+def test_each_class_name_has_one_meaning():
+    """The `faststi` module's `Simulation` has that name in the interface that it replaces."""
+    sources = (path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py"))
+    names = Counter(
+        name for text in sources for name in re.findall(r"^class ([A-Z]\w*)", text, re.M)
+    )
+    assert {name: count for name, count in names.items() if count > 1} == {"Simulation": 2}

@@ -24,7 +24,7 @@ _DAYS_A_YEAR = YEAR / DAY
 _RATES = ("growth", "incidence", "mortality")
 
 
-class Report(NamedTuple):
+class DatedReport(NamedTuple):
     #: By its date.
     time: float
     #: The years that had been simulated when it was made.
@@ -75,7 +75,7 @@ class Reports:
         return replace(self, replicates=dict(members))
 
     @cached_property
-    def _reports(self) -> dict[int, list[Report]]:
+    def _reports(self) -> dict[int, list[DatedReport]]:
         lines: dict[int, list[dict[str, Any]]] = {sim: [] for sim in self.replicates}
         for delimiter, content in self.segments:
             rows = csv.reader(io.StringIO(text_of(content).decode()), delimiter=delimiter)
@@ -179,13 +179,13 @@ def _census_times(replicate: Replicate) -> list[float]:
     return [census.days / _DAYS_A_YEAR for census in replicate.censuses]
 
 
-def _timed(reports: list[dict[str, Any]], replicate: Replicate) -> list[Report]:
-    timed: list[Report] = []
+def _timed(reports: list[dict[str, Any]], replicate: Replicate) -> list[DatedReport]:
+    timed: list[DatedReport] = []
     for lines in reports:
         alive, days = _whole(lines, "POP_ALIVE"), (lines["date"] - replicate.start).days
         delay = (replicate.delay or 0) if days < replicate.days and (days or timed) else 0
         timed.append(
-            Report(
+            DatedReport(
                 days / _DAYS_A_YEAR,
                 (days * DAY + delay) / YEAR,
                 alive,
@@ -219,13 +219,13 @@ def _count(census: Census, group: Group) -> tuple[int, int, int]:
     return alive, infected, treated
 
 
-def _years_lived(reports: Sequence[Report], people: Callable[[Report], int]) -> float:
+def _years_lived(reports: Sequence[DatedReport], people: Callable[[DatedReport], int]) -> float:
     """By the trapezium rule."""
     times = [report.elapsed for report in reports]
     return float(np.trapezoid([people(report) for report in reports], times))
 
 
-def _growth(reports: Sequence[Report]) -> Estimate:
+def _growth(reports: Sequence[DatedReport]) -> Estimate:
     first, last = reports[0], reports[-1]
     if first.alive == 0 or last.elapsed == first.elapsed:
         return UNDEFINED
@@ -241,7 +241,7 @@ _AT_A_TIME: dict[str, Callable[[int, int, int], Estimate]] = {
     "art_coverage": lambda alive, infected, treated: proportion(treated, infected),
 }
 #: From the reports of the window, with those at both its ends.
-_OVER_A_WINDOW: dict[str, Callable[[Sequence[Report]], Estimate]] = {
+_OVER_A_WINDOW: dict[str, Callable[[Sequence[DatedReport]], Estimate]] = {
     "growth": _growth,
     "infections": lambda reports: Estimate(float(reports[-1].infections - reports[0].infections)),
     "deaths": lambda reports: Estimate(float(reports[-1].deaths - reports[0].deaths)),

@@ -22,7 +22,7 @@ from simpact.version import PROGRAM
 
 Mask = npt.NDArray[np.bool_]
 #: The time from which some settings held, and the text of all of them.
-Stage = tuple[float, Mapping[str, str]]
+SettingsPeriod = tuple[float, Mapping[str, str]]
 
 CASUAL = "casual"
 _SWITCHES = {
@@ -30,7 +30,7 @@ _SWITCHES = {
 }
 
 
-def enabled_in(stages: Sequence[Stage]) -> set[str]:
+def enabled_in(stages: Sequence[SettingsPeriod]) -> set[str]:
     """The prefix of the keys of each process, and of the casual network, that was ever on."""
     return {
         prefix
@@ -40,7 +40,7 @@ def enabled_in(stages: Sequence[Stage]) -> set[str]:
 
 
 @dataclass(frozen=True)
-class People:
+class LifeCourses:
     """Everyone who ever lived. A person's position is one less than their ID."""
 
     is_woman: Mask
@@ -116,7 +116,7 @@ class History:
         self,
         source: ColumnSource,
         end: float,
-        stages: Sequence[Stage],
+        stages: Sequence[SettingsPeriod],
         seed: int | None,
         program: str | None = PROGRAM,
         enabled: Collection[str] | None = None,
@@ -192,7 +192,7 @@ class History:
         return [column[order] for column in values]
 
     @cached_property
-    def people(self) -> People:
+    def people(self) -> LifeCourses:
         gender, birth, death, debut, infection, infector, route, cause, hsv2 = self.person_columns(
             *("Gender", "TOB", "TOD", "TODebut"),
             *("InfectTime", "InfectOrigID", "InfectType", "AIDSDeath", "HSV2InfectTime"),
@@ -202,7 +202,7 @@ class History:
         if len(unborn := np.flatnonzero(~np.isfinite(birth) | (death < birth))):
             self._refuse(LogName.PERSONS, f"person {unborn[0] + 1} has no birth before their death")
         infector = np.maximum(infector - 1, -1)
-        return People(
+        return LifeCourses(
             gender == 1, birth, death, debut, infection, infector, route, cause == 1, hsv2
         )
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from simpact.analysis.estimate import Estimate
     from simpact.analysis.history import History
     from simpact.analysis.indicators.age_mixing import AgeMixing
-    from simpact.analysis.indicators.declaration import Record
+    from simpact.analysis.indicators.declaration import RunRecord
 
 Cause = Literal["aids", "other"] | None
 
@@ -23,7 +23,7 @@ class Measures:
     `sex` is "men", "women" or None. A time outside the run raises `simpact.ConfigError`.
     """
 
-    def __init__(self, record: "Record") -> None:
+    def __init__(self, record: "RunRecord") -> None:
         self._record = record
 
     @property

@@ -16,11 +16,11 @@ from simpact.analysis import query, settings
 from simpact.analysis.faststi import Reports
 from simpact.analysis.history import History
 from simpact.analysis.indicators.catalogue import INDICATORS, PROCESS_OF, is_modelled
-from simpact.analysis.indicators.declaration import Record
+from simpact.analysis.indicators.declaration import RunRecord
 from simpact.analysis.markup import Html, join, table, tag
 from simpact.analysis.plots.gallery import Plots
 from simpact.analysis.plots.style import at
-from simpact.analysis.summary import Row, summarise, time_text
+from simpact.analysis.summary import SummaryRow, summarise, time_text
 from simpact.errors import MissingOutputError
 from simpact.version import PROGRAM
 
@@ -38,7 +38,7 @@ _SEVERAL_RUNS = (
 )
 
 
-def page(record: Record, title: str, start_year: float | None) -> str:
+def page(record: RunRecord, title: str, start_year: float | None) -> str:
     if start_year is not None:
         query.finite("start_year", start_year)
     head = tag(
@@ -69,26 +69,26 @@ def page(record: Record, title: str, start_year: float | None) -> str:
     return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
 
 
-def _origin(record: Record) -> str:
+def _origin(record: RunRecord) -> str:
     seed = "an unknown seed" if record.seed is None else f"seed {record.seed}"
     return (
         f"Simulated by {record.program or 'an unknown program'} with {seed}. Report by {PROGRAM}."
     )
 
 
-def _by_group(rows: list[Row], show: Callable[[list[Row]], Html]) -> Iterator[Html]:
+def _by_group(rows: list[SummaryRow], show: Callable[[list[SummaryRow]], Html]) -> Iterator[Html]:
     for group, members in itertools.groupby(rows, lambda row: row.group):
         if group is not None:
             yield tag("h3", group)
         yield show(list(members))
 
 
-def _scope(row: Row, start_year: float | None) -> Html:
+def _scope(row: SummaryRow, start_year: float | None) -> Html:
     ages = "all ages" if row.ages == "all" else f"ages {row.ages}"
     return tag("small", f"{ages}, {'time ' * (start_year is None)}{row.when(start_year)}")
 
 
-def _headlines(rows: list[Row], start_year: float | None) -> Html:
+def _headlines(rows: list[SummaryRow], start_year: float | None) -> Html:
     cards = (
         tag("div", tag("b", row.cell(None)[0]), row.label, _scope(row, start_year))
         for row in rows
@@ -97,7 +97,7 @@ def _headlines(rows: list[Row], start_year: float | None) -> Html:
     return tag("div", join(cards), class_="headlines")
 
 
-def _indicators(rows: list[Row], start_year: float | None) -> Html:
+def _indicators(rows: list[SummaryRow], start_year: float | None) -> Html:
     sexes = [sex for sex in query.SEXES if any(sex in row.estimates for row in rows)]
     lines = (
         [
@@ -110,7 +110,7 @@ def _indicators(rows: list[Row], start_year: float | None) -> Html:
     return table(headings, lines, class_="indicators")
 
 
-def _course(record: Record, start_year: float | None) -> Iterator[Html]:
+def _course(record: RunRecord, start_year: float | None) -> Iterator[Html]:
     """Say why the figures about HIV are left out, if they are."""
     if isinstance(record, History) and not _has_hiv_at_end(record):
         deaths = record.people.death[record.people.infection <= record.end]
@@ -124,7 +124,7 @@ def _has_hiv_at_end(history: History) -> bool:
     return bool(history.people.infected(history.end, query.Group()).any())
 
 
-def _figures(record: Record, start_year: float | None) -> Iterator[Html]:
+def _figures(record: RunRecord, start_year: float | None) -> Iterator[Html]:
     """Those that the run's outputs allow, and that have something to show."""
     plots = Plots(record)
     curves = {name: partial(plots.curve, name) for name in INDICATORS}
@@ -167,7 +167,7 @@ def _settings_table(headings: Iterable[str], rows: Iterable[Sequence[str]]) -> H
     return table(headings, lines, class_="settings")
 
 
-def _settings(record: Record, start_year: float | None) -> Iterator[Html]:
+def _settings(record: RunRecord, start_year: float | None) -> Iterator[Html]:
     headings = ("Key", "Value", "Default")
     if not (record.settings if isinstance(record, Reports) else record.stages):
         yield tag("p", "The run's files do not record its settings.")

@@ -6,25 +6,25 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
-from simpact.analysis.history import Stage
+from simpact.analysis.history import SettingsPeriod
 from simpact.config.schema import find_key
 
 #: These only say where files are, or are shown in another way.
 _LEFT_OUT = ("logsystem.outfile.", "periodiclogging.outfile.", "intervention.", "simulation.seed")
 
 
-class Change(NamedTuple):
+class ChangedSetting(NamedTuple):
     key: str
     value: str
     #: Empty if there was no value.
     before: str
 
 
-def from_defaults(settings: Mapping[str, str]) -> list[Change]:
+def from_defaults(settings: Mapping[str, str]) -> list[ChangedSetting]:
     return list(_changes({}, settings))
 
 
-def by_interventions(stages: Sequence[Stage]) -> list[tuple[float, Change]]:
+def by_interventions(stages: Sequence[SettingsPeriod]) -> list[tuple[float, ChangedSetting]]:
     return [
         (time, change)
         for (_, before), (time, after) in itertools.pairwise(stages)
@@ -32,12 +32,12 @@ def by_interventions(stages: Sequence[Stage]) -> list[tuple[float, Change]]:
     ]
 
 
-def _changes(before: Mapping[str, str], after: Mapping[str, str]) -> Iterator[Change]:
+def _changes(before: Mapping[str, str], after: Mapping[str, str]) -> Iterator[ChangedSetting]:
     for name, text in sorted(item for item in after.items() if item[1] != before.get(item[0])):
         key = find_key(name)
         earlier = before.get(name, (key.default if key else None) or "")
         if not name.startswith(_LEFT_OUT) and _meaning(name, text) != _meaning(name, earlier):
-            yield Change(name, _shown(name, text), _shown(name, earlier))
+            yield ChangedSetting(name, _shown(name, text), _shown(name, earlier))
 
 
 def _shown(name: str, text: str) -> str:

@@ -15,7 +15,7 @@ from simpact.analysis.indicators.catalogue import (
     is_modelled,
     with_those_of_processes,
 )
-from simpact.analysis.indicators.declaration import Record, Unit
+from simpact.analysis.indicators.declaration import RunRecord, Unit
 from simpact.analysis.query import Sex
 from simpact.errors import MissingOutputError
 
@@ -39,7 +39,7 @@ _MAIN = with_those_of_processes(
 _FROM_THE_START = ("growth", "infections", "relationship_duration")
 
 
-class Row(NamedTuple):
+class SummaryRow(NamedTuple):
     #: Of a FastSTI model; otherwise None.
     group: str | None
     indicator: str
@@ -88,7 +88,7 @@ def time_text(time: float, start_year: float | None = None) -> str:
 class Summary(NamedTuple):
     """The main indicators that a run's outputs allow."""
 
-    rows: list[Row]
+    rows: list[SummaryRow]
     #: The labels of those that the lack of a log has left out, by the reason.
     left_out: dict[str, list[str]]
 
@@ -97,7 +97,7 @@ class Summary(NamedTuple):
         return [f"Left out: {', '.join(labels)}: {why}." for why, labels in self.left_out.items()]
 
 
-def summarise(record: Record, time: float | None) -> Summary:
+def summarise(record: RunRecord, time: float | None) -> Summary:
     if isinstance(record, Reports):
         rows = [row for name in record.groups for row in _rows(record.select(name), time, name, {})]
         return Summary(rows, {})
@@ -107,8 +107,8 @@ def summarise(record: Record, time: float | None) -> Summary:
 
 
 def _rows(
-    record: Record, time: float | None, group: str | None, left_out: dict[str, list[str]]
-) -> Iterator[Row]:
+    record: RunRecord, time: float | None, group: str | None, left_out: dict[str, list[str]]
+) -> Iterator[SummaryRow]:
     """`left_out` gets the labels of the others, by the reason."""
     time = record.moment(time)
     earlier = [
@@ -132,10 +132,10 @@ def _rows(
         except MissingOutputError as error:
             left_out.setdefault(str(error), []).append(indicator.label)
         else:
-            yield Row(group, name, since, time, query.group_of(ages).label, estimates)
+            yield SummaryRow(group, name, since, time, query.group_of(ages).label, estimates)
 
 
-def as_table(rows: list[Row]) -> "DataFrame":
+def as_table(rows: list[SummaryRow]) -> "DataFrame":
     """With the columns of a time series."""
     from simpact.analysis.tables import series_table
 

@@ -13,7 +13,7 @@ from simpact.analysis.faststi import Reports
 from simpact.analysis.history import History
 from simpact.analysis.indicators import partnerships
 from simpact.analysis.indicators.catalogue import evaluate, find
-from simpact.analysis.indicators.declaration import Record
+from simpact.analysis.indicators.declaration import RunRecord
 from simpact.analysis.query import Ages, Group, Sex
 
 _ESTIMATE = ["value", "low", "high"]
@@ -33,7 +33,7 @@ def series_table(rows: Iterable[tuple[Any, ...]]) -> pd.DataFrame:
 
 
 def timeseries(
-    record: Record,
+    record: RunRecord,
     names: str | Iterable[str],
     times: Iterable[float] | None,
     start_year: float | None,
@@ -44,7 +44,7 @@ def timeseries(
         if not isinstance(times, Iterable):
             query.refuse("times", "a list of times", times)
         times = list(times)
-    parts: dict[str | None, Record] = {None: record}
+    parts: dict[str | None, RunRecord] = {None: record}
     if isinstance(record, Reports):
         parts = {group: record.select(group) for group in record.groups}
     table = series_table(
@@ -57,7 +57,7 @@ def timeseries(
 
 
 def _series(
-    record: Record, names: list[str], times: list[float] | None, arguments: dict[str, Any]
+    record: RunRecord, names: list[str], times: list[float] | None, arguments: dict[str, Any]
 ) -> Iterator[tuple[Any, ...]]:
     moments = record.times if times is None else [record.moment(time, "times") for time in times]
     if any(later <= earlier for earlier, later in itertools.pairwise(moments)):

@@ -41,7 +41,7 @@ ConfigFile = Annotated[
         callback=paths.config_at,
     ),
 ]
-Assignments = Annotated[
+AssignmentsOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Replace a setting. May be repeated."),
 ]
@@ -86,11 +86,11 @@ def run(
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="By default the config's, or a random one.")
     ] = None,
-    assignments: Assignments = None,
+    assignments: AssignmentsOption = None,
     props: Properties = None,
     plugins: Plugins = None,
     checkpoint_every: CheckpointEvery = None,
-    replicates: studies.Replicates = None,
+    replicates: studies.ReplicatesOption = None,
     workers: studies.Workers = None,
     scheduler: studies.Scheduler = None,
     keep_logs: studies.KeepLogs = False,
@@ -190,7 +190,7 @@ studies.add_commands(app)
 @app.command()
 def check(
     config: ConfigFile,
-    assignments: Assignments = None,
+    assignments: AssignmentsOption = None,
     props: Properties = None,
     plugins: Plugins = None,
 ) -> None:

@@ -4,7 +4,7 @@ import shutil
 import textwrap
 
 from simpact.config import KeyInfo, catalogue
-from simpact.config.entries import Report
+from simpact.config.entries import ProblemReport
 from simpact.errors import ConfigError, Problem
 
 _WIDEST = 100
@@ -14,7 +14,7 @@ def listing(prefix: str) -> str:
     """A paragraph for each key that starts with the prefix."""
     keys = catalogue(prefix)
     if not keys:
-        raise ConfigError([Problem(Report().unknown(prefix), key=prefix)])
+        raise ConfigError([Problem(ProblemReport().unknown(prefix), key=prefix)])
     indent = " " * 4
     width = min(shutil.get_terminal_size().columns, _WIDEST)
     wrapper = textwrap.TextWrapper(width, initial_indent=indent, subsequent_indent=indent)

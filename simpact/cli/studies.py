@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from simpact.studies.definition import Definition
     from simpact.studies.runner import Options
 
-StudyFile = Annotated[
+StudyFileArgument = Annotated[
     Path,
     typer.Argument(
         metavar="STUDY.toml",
@@ -30,7 +30,7 @@ Folder = Annotated[
     Path,
     typer.Option(metavar="DIR", help="Where the results go. A study that is there is resumed."),
 ]
-Assignments = Annotated[
+AssignmentsOption = Annotated[
     list[str] | None,
     typer.Option(
         "--set",
@@ -38,7 +38,7 @@ Assignments = Annotated[
         help="Replace a value of the study file, as in seed=2 or settings.population.nummen=500.",
     ),
 ]
-Replicates = Annotated[
+ReplicatesOption = Annotated[
     int | None, typer.Option(metavar="N", help="Do this many runs, and write their summary.")
 ]
 Workers = Annotated[
@@ -62,9 +62,9 @@ def _add(app: typer.Typer, name: str, default_folder: str, purpose: str) -> None
 
     @app.command(name, help=purpose)
     def command(
-        study: StudyFile,
+        study: StudyFileArgument,
         outdir: Folder = default,
-        assignments: Assignments = None,
+        assignments: AssignmentsOption = None,
         workers: Workers = None,
         scheduler: Scheduler = None,
         keep_logs: KeepLogs = False,

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 from simpact.errors import ConfigError, ConfigWarning, Problem, SimulationError
 from simpact.faststi.inputs.files import search_path
 from simpact.faststi.inputs.load import Loader
-from simpact.faststi.inputs.model import Job, Model
+from simpact.faststi.inputs.model import FastStiModel, Job
 from simpact.faststi.inputs.parameters import NO_OP, OUTPUT_KEYS, Events, normal_key
 from simpact.faststi.logged import Output
 from simpact.faststi.plugin import PluginSource
 from simpact.outputs.faststi import sinks, tables
-from simpact.outputs.faststi.formats import Label, LineRole, Sink, header_line
+from simpact.outputs.faststi.formats import Destination, LineRole, Sink, header_line
 from simpact.simulation.plans import FilePath, no_progress
 from simpact.simulation.seeds import choose_seed
 
@@ -72,7 +72,7 @@ class _KeepingResults:
         self._sink = sink
         self.results: list[bytes] = []
 
-    def write(self, label: Label, lines: bytes) -> None:
+    def write(self, label: Destination, lines: bytes) -> None:
         self._sink.write(label, lines)
         if label.output == Output.RESULTS:
             self.results.append(lines)
@@ -136,7 +136,7 @@ class SimulationSet:
             if Output.RESULTS in self._names:
                 delimiter = self._first.setup.settings.csv_delimiter
                 header = header_line(Output.RESULTS, self._first.extensions, delimiter)
-                sink.write(Label(Output.RESULTS, LineRole.HEADER, delimiter), header)
+                sink.write(Destination(Output.RESULTS, LineRole.HEADER, delimiter), header)
             for simulation in self.simulations:
                 if simulation._output:
                     is_wanted = functools.partial(self._is_wanted, simulation.get_id() in spools)
@@ -147,7 +147,7 @@ class SimulationSet:
         self.dataset = tables.results_table(lines, delimiter)
         return self.dataset
 
-    def _is_wanted(self, is_fresh: bool, label: Label) -> bool:
+    def _is_wanted(self, is_fresh: bool, label: Destination) -> bool:
         """Files are written afresh, with one header for the results; printing happens once."""
         if label.output not in self._names:
             return is_fresh
@@ -172,6 +172,6 @@ def group_means(
     return tables.group_means(table, level)
 
 
-def _warn_of(model: Model) -> None:
+def _warn_of(model: FastStiModel) -> None:
     for problem in model.warnings:
         warnings.warn(str(problem), ConfigWarning, stacklevel=3)

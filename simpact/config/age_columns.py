@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from simpact.errors import ConfigError, Problem
-from simpact.readers import Records, quote
+from simpact.readers import TextTable, quote
 from simpact.readers.labels import Meaning, meaning, meanings, words
 from simpact.readers.notation import is_numeric
 
@@ -25,7 +25,7 @@ class Series(NamedTuple):
     column: int
 
 
-class Columns(NamedTuple):
+class AgeColumns(NamedTuple):
     """`age_end` is the column with the upper end of each band, if there is one."""
 
     age: int
@@ -47,7 +47,7 @@ def names_its_columns(names: Sequence[str]) -> bool:
     return _AGE in found and (len(sexes) == 2 or (has_amount and not sexes))
 
 
-def find_columns(table: Records, warnings: list[Problem]) -> Columns:
+def find_columns(table: TextTable, warnings: list[Problem]) -> AgeColumns:
     """Go by the headings. Where they leave a doubt, warn or refuse."""
     names = _headings(table)
     found = meanings(names)
@@ -59,20 +59,22 @@ def find_columns(table: Records, warnings: list[Problem]) -> Columns:
         if age is None and len(others) == 1:
             age = others[0]
         if age is not None:
-            return Columns(age, age_end, Series(every_row, men[0]), Series(every_row, women[0]))
+            return AgeColumns(age, age_end, Series(every_row, men[0]), Series(every_row, women[0]))
     elif age is not None and not (men or women):
         amount = _amount_column(table, names, found)
         if (sexes := _sexes(table, names, found, age)) is not None:
             if amount is None:
                 raise _unclear(table, "the numbers of people", "name that one Value")
-            return Columns(age, age_end, *(Series(_rows_of(sexes, s), amount) for s in _ROLES[1:]))
+            return AgeColumns(
+                age, age_end, *(Series(_rows_of(sexes, s), amount) for s in _ROLES[1:])
+            )
         if amount is not None and not _others_vary(table, names, found, amount):
-            return Columns(age, age_end, Series(every_row, amount), Series(every_row, amount))
+            return AgeColumns(age, age_end, Series(every_row, amount), Series(every_row, amount))
     age, *people = _by_position(table, names, found, warnings)
-    return Columns(age, None, *(Series(every_row, column) for column in people))
+    return AgeColumns(age, None, *(Series(every_row, column) for column in people))
 
 
-def _headings(table: Records) -> list[str]:
+def _headings(table: TextTable) -> list[str]:
     """The header; or, if that has only units, the row above; or a comment in its place."""
     layout, width = table.layout, len(table.rows[0])
     titles = (row.cells[layout.first_column :] for row in reversed(layout.titles))
@@ -85,7 +87,7 @@ def _headings(table: Records) -> list[str]:
 
 
 def _age_columns(
-    table: Records, names: list[str], found: list[Meaning | None]
+    table: TextTable, names: list[str], found: list[Meaning | None]
 ) -> tuple[int | None, int | None]:
     """Of several columns about age, prefer that with the labels, then a start and an end."""
     if found[:3] == list(_ROLES):
@@ -102,7 +104,7 @@ def _age_columns(
     return choices[0] if len(choices) == 1 else None, None
 
 
-def _amount_column(table: Records, names: list[str], found: list[Meaning | None]) -> int | None:
+def _amount_column(table: TextTable, names: list[str], found: list[Meaning | None]) -> int | None:
     named = [c for c, each in enumerate(found) if each in (Meaning.AMOUNT, Meaning.TOTAL)]
     plainest = [column for column in named if words(names[column]) == ["value"]]
     if len(choices := plainest or named) == 1:
@@ -113,7 +115,7 @@ def _amount_column(table: Records, names: list[str], found: list[Meaning | None]
 
 
 def _others_vary(
-    table: Records, names: list[str], found: list[Meaning | None], amount: int
+    table: TextTable, names: list[str], found: list[Meaning | None], amount: int
 ) -> bool:
     """Say whether another column could hold people too."""
     return any(
@@ -125,7 +127,7 @@ def _others_vary(
 
 
 def _sexes(
-    table: Records, names: list[str], found: list[Meaning | None], age: int
+    table: TextTable, names: list[str], found: list[Meaning | None], age: int
 ) -> list[Meaning | None] | None:
     """Return the sex of each row, if the table is in long form."""
     named = [c for c, each in enumerate(found) if each is Meaning.SEX]
@@ -156,7 +158,7 @@ def _rows_of(sexes: list[Meaning | None], sex: Meaning) -> list[int]:
 
 
 def _by_position(
-    table: Records,
+    table: TextTable,
     names: list[str],
     found: list[Meaning | None],
     warnings: list[Problem],
@@ -199,6 +201,6 @@ def _by_position(
     return chosen
 
 
-def _unclear(table: Records, what: str, advice: str) -> ConfigError:
+def _unclear(table: TextTable, what: str, advice: str) -> ConfigError:
     message = f"cannot tell which columns hold {what}: {table.layout.listing()}; {advice}"
     return ConfigError([table.header_problem(message)])

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from simpact.config.age_columns import Columns, Series, find_columns, is_heading
+from simpact.config.age_columns import AgeColumns, Series, find_columns, is_heading
 from simpact.errors import ConfigError, Problem
 from simpact.parameters.bins import bins, edge_faults, mass_faults
 from simpact.parameters.distributions import Distribution
-from simpact.readers import Records, Source, quote, read_records
+from simpact.readers import Source, TextTable, quote, read_records
 from simpact.readers.bands import Band, ends, parse_band
 from simpact.readers.first_row import first_row_doubts, read_past_dummy
 from simpact.readers.labels import Meaning, meaning, words
@@ -34,7 +34,7 @@ _UNKNOWN_AGE = {"unknown", "stated", "unspecified", "inconnu", "declare", "ignor
 _COMMA_IN_A_BAND = re.compile(r"(?:^|(?<=,)) *([\[(][\d.]+, ?(?:[\d.]+|[Ii]nf)[\])])(?=,|$)", re.M)
 
 
-class Ages(NamedTuple):
+class AgeDistributions(NamedTuple):
     """The age distribution of each sex, and what is doubtful about the table."""
 
     men: Distribution
@@ -50,17 +50,17 @@ class _Entry(NamedTuple):
     row: int
 
 
-def read_ages(source: Source, *, has_men: bool = True, has_women: bool = True) -> Ages:
+def read_ages(source: Source, *, has_men: bool = True, has_women: bool = True) -> AgeDistributions:
     """Read the table. A sex that the population lacks may have weights that are all 0."""
     read = _read_remembered if len(source.content) <= _LARGEST_REMEMBERED else _read
     return read(source, has_men, has_women)
 
 
-def _read(source: Source, has_men: bool, has_women: bool) -> Ages:
+def _read(source: Source, has_men: bool, has_women: bool) -> AgeDistributions:
     warnings: list[Problem] = []
     read = partial(_read_sexes, present={"men": has_men, "women": has_women})
     men, women = read_past_dummy(source.as_table(), read, warnings)
-    return Ages(men, women, tuple(dict.fromkeys(warnings)))
+    return AgeDistributions(men, women, tuple(dict.fromkeys(warnings)))
 
 
 #: The runs of a study share a table. A source is its bytes, so an edited file is another source.
@@ -82,13 +82,13 @@ def _read_sexes(
         width, rows = len(table.rows[0]), range(len(table.rows))
         for age, men, women in permutations(range(min(width, _COLUMNS_TRIED)), 3):
             with suppress(ConfigError):
-                columns = Columns(age, None, Series(rows, men), Series(rows, women))
+                columns = AgeColumns(age, None, Series(rows, men), Series(rows, women))
                 return _read_columns(table, columns, warnings, present)
         raise
 
 
 def _read_columns(
-    table: Records, columns: Columns, warnings: list[Problem], present: dict[str, bool]
+    table: TextTable, columns: AgeColumns, warnings: list[Problem], present: dict[str, bool]
 ) -> list[Distribution]:
     table = _with_thousands(table, columns, warnings)
     problems: list[Problem] = []
@@ -106,7 +106,7 @@ def _read_columns(
     return found
 
 
-def _read_cells(source: Source) -> Records:
+def _read_cells(source: Source) -> TextTable:
     text, count = _COMMA_IN_A_BAND.subn(r'"\1"', source.text())
     if count:
         source = replace(source, content=text.encode())
@@ -120,7 +120,7 @@ def _read_cells(source: Source) -> Records:
     return table
 
 
-def _with_thousands(table: Records, columns: Columns, warnings: list[Problem]) -> Records:
+def _with_thousands(table: TextTable, columns: AgeColumns, warnings: list[Problem]) -> TextTable:
     """Take ``12,345`` for thousands. If every weight is so written, decimals give the same."""
     notation = table.layout.notation
     weights = {*table.column(columns.men.column), *table.column(columns.women.column)}
@@ -135,7 +135,7 @@ def _with_thousands(table: Records, columns: Columns, warnings: list[Problem]) -
 
 
 def _entries(
-    table: Records, columns: Columns, series: Series, warnings: list[Problem]
+    table: TextTable, columns: AgeColumns, series: Series, warnings: list[Problem]
 ) -> list[_Entry]:
     """Read the rows of one sex, without any for all ages or for an unknown age."""
     entries, problems = [], []
@@ -170,7 +170,7 @@ def _entries(
     return entries
 
 
-def _refuse_several_tables(table: Records, columns: Columns, entries: list[_Entry]) -> None:
+def _refuse_several_tables(table: TextTable, columns: AgeColumns, entries: list[_Entry]) -> None:
     """Name the column, such as the year or the country, for which the ages start again."""
     first_rows: dict[Band, int] = {}
     people = (columns.men.column, columns.women.column)
@@ -193,8 +193,8 @@ def _refuse_several_tables(table: Records, columns: Columns, entries: list[_Entr
 
 
 def _distribution(
-    table: Records,
-    columns: Columns,
+    table: TextTable,
+    columns: AgeColumns,
     entries: list[_Entry],
     sex: str,
     is_present: bool,
@@ -226,8 +226,8 @@ def _distribution(
 
 
 def _edges(
-    table: Records,
-    columns: Columns,
+    table: TextTable,
+    columns: AgeColumns,
     entries: list[_Entry],
     masses: npt.NDArray[np.float64],
     warnings: list[Problem],

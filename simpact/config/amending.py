@@ -8,8 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from simpact.config.arguments import DataFiles, add_settings
-from simpact.config.entries import Entry, Ignored, Layer, Report
-from simpact.config.interventions import Change, name_files
+from simpact.config.entries import ConfigEntry, Ignored, Layer, ProblemReport
+from simpact.config.interventions import InterventionLayer, name_files
 from simpact.config.loading import Settings, assemble
 from simpact.config.scenario import Scenario, Statement
 from simpact.errors import ConfigError, Problem
@@ -38,7 +38,7 @@ def amend(scenario: Scenario, time: float, settings: Settings) -> Scenario:
     main, changes = _layers(scenario.statements, times)
     layer = Layer(main.report, _UPDATE, (Path(),), {})
     add_settings(layer, dict(settings.items()))
-    changes.insert(sum(earlier <= time for earlier in times), Change(time, layer))
+    changes.insert(sum(earlier <= time for earlier in times), InterventionLayer(time, layer))
     name_files(main, changes)
     amended = assemble(main, changes, {}, DataFiles({}), {})
     problems = tuple(problem for problem in amended.warnings if problem.file == _UPDATE)
@@ -47,10 +47,14 @@ def amend(scenario: Scenario, time: float, settings: Settings) -> Scenario:
     return replace(amended, warnings=problems, seed=scenario.seed)
 
 
-def _layers(statements: Sequence[Statement], times: Sequence[float]) -> tuple[Layer, list[Change]]:
-    report, layers = Report(), []
+def _layers(
+    statements: Sequence[Statement], times: Sequence[float]
+) -> tuple[Layer, list[InterventionLayer]]:
+    report, layers = ProblemReport(), []
     for number, (texts, inputs) in enumerate(statements):
         file = f"intervention {number}" if number else None
-        entries = {key: Entry(text, file, source=inputs.get(key)) for key, text in texts.items()}
+        entries = {
+            key: ConfigEntry(text, file, source=inputs.get(key)) for key, text in texts.items()
+        }
         layers.append(Layer(report, file, (), {}, entries))
-    return layers[0], [Change(*change) for change in zip(times, layers[1:], strict=True)]
+    return layers[0], [InterventionLayer(*change) for change in zip(times, layers[1:], strict=True)]

@@ -7,12 +7,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from simpact.config.entries import Entry, Layer, Report
-from simpact.config.schema import Conditions, Group, Key, Switch, keys_of, sections
+from simpact.config.entries import ConfigEntry, Layer, ProblemReport
+from simpact.config.schema import Conditions, Key, KeyGroup, Switch, keys_of, sections
 from simpact.errors import ConfigError
 from simpact.parameters.declaration import Interval, Section
 from simpact.parameters.distributions import Distribution, DistributionKind
-from simpact.parameters.laws import Files, Law
+from simpact.parameters.laws import Law, LawFiles
 from simpact.readers import Source, find_file
 
 # A normal pregnancy duration has a negative tail; one that is this thin is not a mistake.
@@ -36,10 +36,10 @@ class Builder:
         self.main = main
         self.report = main.report
         self.entries = dict(main.entries)
-        self.recent: Mapping[str, Entry] = main.entries
+        self.recent: Mapping[str, ConfigEntry] = main.entries
         self.active: dict[str, dict[str, str]] = {}
         self.invalid: set[str] = set()
-        self.sources: dict[Entry, Source] = {}
+        self.sources: dict[ConfigEntry, Source] = {}
         self._files: dict[Path, Source] = {}
         self._resolved: dict[tuple[object, ...], Any] = {}
 
@@ -48,7 +48,7 @@ class Builder:
         self.active[attribute] = {}
         return self._node(sections()[attribute], attribute, previous)
 
-    def entry(self, key: Key) -> Entry | None:
+    def entry(self, key: Key) -> ConfigEntry | None:
         """Return the key's entry or its default, if it has one."""
         if key.name in self.entries or key.default is None:
             return self.entries.get(key.name)
@@ -63,14 +63,14 @@ class Builder:
         """Return the first condition that keeps a key from applying."""
         return self._unmet(key.conditions, key.attribute)
 
-    def blame(self, names: Iterable[str]) -> Entry:
+    def blame(self, names: Iterable[str]) -> ConfigEntry:
         """Return where one of these keys was set: the first of the recent ones, if any."""
         names = list(names)
         for entries in (self.recent, self.entries):
             for name in names:
                 if name in entries:
                     return entries[name]
-        return Entry("", self.main.file)
+        return ConfigEntry("", self.main.file)
 
     def value(self, key: Key) -> Any:
         """Read one key."""
@@ -99,7 +99,7 @@ class Builder:
         self.invalid.add(key.name)
         return None
 
-    def _read_file(self, entry: Entry) -> None:
+    def _read_file(self, entry: ConfigEntry) -> None:
         if entry.source:
             self.sources[entry] = entry.source
         elif entry not in self.sources:
@@ -122,17 +122,19 @@ class Builder:
                 return condition
         return None
 
-    def _node(self, node: Group | Switch, attribute: str, previous: Section | None = None) -> Any:
+    def _node(
+        self, node: KeyGroup | Switch, attribute: str, previous: Section | None = None
+    ) -> Any:
         is_unset = previous is None and self.entries.keys().isdisjoint(_key_names(node))
         if is_unset and (default := _default(node, attribute)):
             self.active[attribute].update(default.texts)
             return default.value
         return self._build_node(node, previous)
 
-    def _build_node(self, node: Group | Switch, previous: Section | None = None) -> Any:
+    def _build_node(self, node: KeyGroup | Switch, previous: Section | None = None) -> Any:
         return self._switch(node) if isinstance(node, Switch) else self._group(node, previous)
 
-    def _group(self, group: Group, previous: Section | None = None) -> Any:
+    def _group(self, group: KeyGroup, previous: Section | None = None) -> Any:
         values: dict[str, Any] = {}
         for name, node in group.members.items():
             key = node if isinstance(node, Key) else node.selector
@@ -182,7 +184,7 @@ class Builder:
         return self._resolved[identity]
 
     def _resolve(self, switch: Switch, law: Law, files: Mapping[str, Source]) -> Any:
-        read = Files(files, [])
+        read = LawFiles(files, [])
         try:
             distribution = law.resolve(read)
         except ConfigError as error:
@@ -204,19 +206,19 @@ class _Default(NamedTuple):
 
 
 @cache
-def _key_names(node: Group | Switch) -> frozenset[str]:
+def _key_names(node: KeyGroup | Switch) -> frozenset[str]:
     return frozenset(key.name for key in keys_of(node))
 
 
 @cache
-def _default(node: Group | Switch, attribute: str) -> _Default | None:
+def _default(node: KeyGroup | Switch, attribute: str) -> _Default | None:
     """Return what a node is while none of its keys is set, if the declarations alone settle that.
 
     They do not if a default is text, which can name a variable or a file.
     """
     if any(key.kind is str and key.default for key in keys_of(node)):
         return None
-    builder = Builder(Layer(Report(), None, (), {}))
+    builder = Builder(Layer(ProblemReport(), None, (), {}))
     conditions = dict(node.conditions if isinstance(node, Switch) else ())
     texts = builder.active[attribute] = dict(conditions)
     value = builder._build_node(node)

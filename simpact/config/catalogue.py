@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from simpact.config.schema import Group, Key, Switch, keys_of, sections
+from simpact.config.schema import Key, KeyGroup, Switch, keys_of, sections
 
 
 @dataclass(frozen=True)
@@ -56,9 +56,9 @@ def catalogue(prefix: str = "") -> list[KeyInfo]:
     ]
 
 
-def listed_keys(node: Key | Group | Switch, prefix: str = "") -> list[Key]:
+def listed_keys(node: Key | KeyGroup | Switch, prefix: str = "") -> list[Key]:
     """Return a node's keys. A distribution that `prefix` does not reach shows its default type."""
-    if isinstance(node, Group):
+    if isinstance(node, KeyGroup):
         return [key for member in node.members.values() for key in listed_keys(member, prefix)]
     is_distribution = isinstance(node, Switch) and node.resolves_to
     if (

@@ -12,7 +12,7 @@ from simpact.config.model import Config
 from simpact.config.schema import key_name
 from simpact.parameters.core import RECURRING
 from simpact.parameters.distributions import Distribution
-from simpact.parameters.findings import Finding, Phase
+from simpact.parameters.findings import Finding, Period
 from simpact.parameters.sections.formation import (
     AgeGapRefYearHazard,
     AgeGapRefYearMsmHazard,
@@ -29,7 +29,7 @@ _MAX_TINY_RECURRENCES = 1e6
 _LAG_TOLERANCE = 1e-8
 
 
-def check(phases: Sequence[Phase]) -> Iterator[Finding]:
+def check(periods: Sequence[Period]) -> Iterator[Finding]:
     """Yield what is wrong or doubtful, once for each key."""
     seen = set()
     of_processes = (test for process in PROCESSES for test in process.checks)
@@ -41,7 +41,7 @@ def check(phases: Sequence[Phase]) -> Iterator[Finding]:
         _reference_year,
         *of_processes,
     ):
-        for finding in test(phases):
+        for finding in test(periods):
             if (finding.keys[0], finding.is_error) not in seen:
                 seen.add((finding.keys[0], finding.is_error))
                 yield finding
@@ -57,12 +57,12 @@ def _hazards(config: Config) -> Iterator[tuple[str, object]]:
             yield "casual.formationmsm.hazard", config.casual_formation_msm
 
 
-def _simple_eagerness(phases: Sequence[Phase]) -> Iterator[Finding]:
+def _simple_eagerness(periods: Sequence[Period]) -> Iterator[Finding]:
     message = (
         "as in Simpact Cyan, the terms of alpha_6 and alpha_7 are multiplied, not added, so they "
         "vanish if either is 0; corrections.simple_eagerness = yes adds them"
     )
-    for index, (_, config) in enumerate(phases):
+    for index, (_, config) in enumerate(periods):
         for prefix, hazard in _hazards(config):
             is_simple = isinstance(hazard, SimpleHazard | SimpleMsmHazard)
             if is_simple and not config.corrections.simple_eagerness:
@@ -81,8 +81,8 @@ def _file_names(config: Config) -> Iterator[tuple[str, str]]:
         yield key_name("tick_outputs", field), name
 
 
-def _log_names(phases: Sequence[Phase]) -> Iterator[Finding]:
-    for index, (_, config) in enumerate(phases):
+def _log_names(periods: Sequence[Period]) -> Iterator[Finding]:
+    for index, (_, config) in enumerate(periods):
         users: dict[str, str] = {}
         for key, name in _file_names(config):
             if users.setdefault(name, key) != key:
@@ -90,18 +90,18 @@ def _log_names(phases: Sequence[Phase]) -> Iterator[Finding]:
                 yield Finding(index, (key, users[name]), message, is_error=True)
 
 
-def _endless_run(phases: Sequence[Phase]) -> Iterator[Finding]:
-    population = phases[0].config.population
+def _endless_run(periods: Sequence[Period]) -> Iterator[Finding]:
+    population = periods[0].config.population
     if population.maxevents > 0:
         return
-    for index, (start, config) in enumerate(phases):
+    for index, (start, config) in enumerate(periods):
         checkstop = config.checkstop
         has_limit = min(checkstop.max_runtime, checkstop.max_popsize) < math.inf
         usual = math.inf if checkstop.interval > 0 and has_limit else _MAX_RECURRENCES
         for attribute in RECURRING:
             interval = getattr(config, attribute).interval
             most = _MAX_TINY_RECURRENCES if interval < _TINY_INTERVAL else usual
-            if interval > 0 and (_end(phases, index) - start) / interval > most:
+            if interval > 0 and (_end(periods, index) - start) / interval > most:
                 message = (
                     f"with population.simtime = {population.simtime:g} the run would not end; "
                     "lengthen this interval, shorten the run, or set population.maxevents"
@@ -110,8 +110,8 @@ def _endless_run(phases: Sequence[Phase]) -> Iterator[Finding]:
                 yield Finding(index, keys, message, is_error=True)
 
 
-def _ticks(phases: Sequence[Phase]) -> Iterator[Finding]:
-    outputs, simtime = phases[0].config.tick_outputs, phases[0].config.population.simtime
+def _ticks(periods: Sequence[Period]) -> Iterator[Finding]:
+    outputs, simtime = periods[0].config.tick_outputs, periods[0].config.population.simtime
     if outputs.files and simtime * outputs.per_year > _MAX_RECURRENCES:
         message = (
             f"with population.simtime = {simtime:g} there would be over "
@@ -129,12 +129,12 @@ def _ticks(phases: Sequence[Phase]) -> Iterator[Finding]:
             yield Finding(0, ("save.network.at",), message, is_error=False)
 
 
-def _reference_year(phases: Sequence[Phase]) -> Iterator[Finding]:
+def _reference_year(periods: Sequence[Period]) -> Iterator[Finding]:
     """Find the hazards that will be evaluated while the reference year lags too far."""
-    intervals = [phase.config.sync_reference_year.interval for phase in phases]
+    intervals = [period.config.sync_reference_year.interval for period in periods]
     longest_before = [0, *itertools.accumulate(intervals, max)]
-    for index, (_, config) in enumerate(phases):
-        years_behind = partial(_years_behind, phases, index, longest_before[index])
+    for index, (_, config) in enumerate(periods):
+        years_behind = partial(_years_behind, periods, index, longest_before[index])
         population = config.population
         men = population.nummen * share_older(population.men_ages, config.debut.debutage)
         women = population.numwomen * share_older(population.women_ages, config.debut.debutage)
@@ -151,7 +151,7 @@ def _reference_year(phases: Sequence[Phase]) -> Iterator[Finding]:
                 yield _lag_finding(index, keys, hazard.maxageref_diff, is_certain=is_certain)
 
         transmission = config.hiv_transmission
-        is_seeded = 0 <= config.hiv_seeding.time < _end(phases, index)
+        is_seeded = 0 <= config.hiv_seeding.time < _end(periods, index)
         lag = transmission.maxageref_diff
         if transmission.f1 and is_seeded and years_behind(lag) > 0:
             keys = ("hivtransmission.maxageref.diff", "hivtransmission.param.f1")
@@ -167,26 +167,28 @@ def _lag_finding(index: int, keys: tuple[str, ...], lag: float, *, is_certain: b
     return Finding(index, (keys[0], "syncrefyear.interval", *keys[1:]), message, is_certain)
 
 
-def _years_behind(phases: Sequence[Phase], index: int, longest_before: float, lag: float) -> float:
-    """Return a lower bound on the time in a phase for which the reference year lags too far.
+def _years_behind(
+    periods: Sequence[Period], index: int, longest_before: float, lag: float
+) -> float:
+    """Return a lower bound on the time in a period for which the reference year lags too far.
 
-    `longest_before` is the longest interval between its updates in an earlier phase.
+    `longest_before` is the longest interval between its updates in an earlier period.
     """
-    start, end = phases[index].start, min(_end(phases, index), 1e12)
+    start, end = periods[index].start, min(_end(periods, index), 1e12)
     lag += _LAG_TOLERANCE
-    if phases[0].config.sync_reference_year.interval <= 0:
+    if periods[0].config.sync_reference_year.interval <= 0:
         return end - max(start, lag)
-    # The update that is pending when the phase starts keeps its time.
+    # The update that is pending when the period starts keeps its time.
     span: float = end - start - longest_before
-    interval: float = phases[index].config.sync_reference_year.interval
+    interval: float = periods[index].config.sync_reference_year.interval
     if span <= 0 or not 0 < interval < span:
         return min(span, span - lag)
     return span // interval * max(interval - lag, 0) + max(span % interval - lag, 0)
 
 
-def _end(phases: Sequence[Phase], index: int) -> float:
-    following = phases[index + 1].start if index + 1 < len(phases) else math.inf
-    return float(min(following, phases[0].config.population.simtime))
+def _end(periods: Sequence[Period], index: int) -> float:
+    following = periods[index + 1].start if index + 1 < len(periods) else math.inf
+    return float(min(following, periods[0].config.population.simtime))
 
 
 def share_older(ages: Distribution, age: float) -> float:

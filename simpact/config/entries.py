@@ -32,7 +32,7 @@ class Ignored(Problem):
     """
 
 
-class Entry(NamedTuple):
+class ConfigEntry(NamedTuple):
     """The text of one setting, with its variables replaced.
 
     Attributes:
@@ -64,7 +64,7 @@ def _similar_keys(spelling: str) -> list[str]:
     return difflib.get_close_matches(spelling, keys, n=1)
 
 
-class Report:
+class ProblemReport:
     """The errors and warnings so far, each once, in the order in which they were found."""
 
     def __init__(self) -> None:
@@ -124,11 +124,11 @@ class Layer:
         entries: Its settings, by key. A known key is in its own letter case.
     """
 
-    report: Report
+    report: ProblemReport
     file: str | None
     folders: tuple[Path, ...]
     variables: dict[str, str]
-    entries: dict[str, Entry] = field(default_factory=dict)
+    entries: dict[str, ConfigEntry] = field(default_factory=dict)
 
     def read(self, path: Path) -> None:
         """Add the settings of a file.
@@ -173,14 +173,14 @@ class Layer:
             message = f"is {quote(entry.text)} here, but {quote(earlier.text)}{where}; keep one"
             self.report.error(entry.problem(name, message))
 
-    def entry(self, text: str, line: int | None = None) -> Entry:
+    def entry(self, text: str, line: int | None = None) -> ConfigEntry:
         """Return `text` as an entry of this layer."""
         folders = self.folders
         if "${" in text:
             if text.startswith(f"${{{_DATA_FOLDER}}}") and not self._look_up(_DATA_FOLDER):
                 folders = (data_folder(), *folders)
             text = self._expand(text, line)
-        return Entry(text, self.file, line, folders)
+        return ConfigEntry(text, self.file, line, folders)
 
     def _expand(self, text: str, line: int | None) -> str:
         parts = _VARIABLE.split(text)

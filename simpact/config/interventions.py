@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from simpact.config.arguments import add_settings, to_text
 from simpact.config.builder import Builder
-from simpact.config.entries import Entry, Layer, same_value
+from simpact.config.entries import ConfigEntry, Layer, same_value
 from simpact.config.scenario import INTERVENTION_FILES, file_ids, numbered_ids
 from simpact.config.schema import Key, find_key, number_text
 from simpact.errors import ConfigError, Problem
@@ -19,14 +19,14 @@ from simpact.processes.registry import BY_ATTRIBUTE
 from simpact.readers import find_file, parse_real, quote
 
 
-class Change(NamedTuple):
+class InterventionLayer(NamedTuple):
     """One intervention, as it was given."""
 
     time: float
     layer: Layer
 
 
-def from_argument(given: Any, main: Layer, variables: Mapping[str, str]) -> list[Change]:
+def from_argument(given: Any, main: Layer, variables: Mapping[str, str]) -> list[InterventionLayer]:
     """Read dicts that each have a ``time``, and set the main layer's ``intervention`` keys."""
     if isinstance(given, Mapping) and all(isinstance(item, Mapping) for item in given.values()):
         labelled = list(given.items())
@@ -43,7 +43,7 @@ def from_argument(given: Any, main: Layer, variables: Mapping[str, str]) -> list
             main.report.error(Problem("expected a dict with a time", layer.file))
             continue
         add_settings(layer, {name: value for name, value in settings.items() if name != "time"})
-        changes.append(Change(_time(settings, layer), layer))
+        changes.append(InterventionLayer(_time(settings, layer), layer))
     changes.sort(key=lambda change: change.time)
 
     if changes:
@@ -55,7 +55,7 @@ def from_argument(given: Any, main: Layer, variables: Mapping[str, str]) -> list
     return changes
 
 
-def name_files(main: Layer, changes: list[Change]) -> None:
+def name_files(main: Layer, changes: list[InterventionLayer]) -> None:
     """Set the ``intervention`` keys, as if the changes were in files with the standard names."""
     texts = {
         "enabled": "yes",
@@ -86,7 +86,9 @@ def _time(settings: Mapping[Any, Any], layer: Layer) -> float:
     return float(number_text(time))
 
 
-def from_files(plan: InterventionFiles, main: Layer, variables: Mapping[str, str]) -> list[Change]:
+def from_files(
+    plan: InterventionFiles, main: Layer, variables: Mapping[str, str]
+) -> list[InterventionLayer]:
     """Read the files that the ``intervention`` keys name."""
     if not plan.enabled:
         return []
@@ -104,7 +106,7 @@ def from_files(plan: InterventionFiles, main: Layer, variables: Mapping[str, str
         except ConfigError as error:
             main.report.error(*error.problems)
         else:
-            changes.append(Change(time, layer))
+            changes.append(InterventionLayer(time, layer))
     return changes
 
 
@@ -129,12 +131,12 @@ class Timeline:
         self.sections = dict(sections)
         self.settings = dict(settings)
         self._first_sections, self._first_settings = sections, settings
-        self._unused: dict[tuple[str, Entry], str] = {}
+        self._unused: dict[tuple[str, ConfigEntry], str] = {}
 
-    def apply(self, change: Change) -> None:
+    def apply(self, change: InterventionLayer) -> None:
         """Overlay one intervention, and build again the sections that it touches."""
         builder = self.builder
-        effective: dict[str, Entry] = {}
+        effective: dict[str, ConfigEntry] = {}
         touched: dict[str, list[Key]] = {}
         for name, entry in change.layer.entries.items():
             self.settings[name] = entry.text

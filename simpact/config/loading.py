@@ -12,14 +12,14 @@ from simpact.config.arguments import AGE_FILE_KEY, DataFiles, add_age_table, add
 from simpact.config.builder import Builder
 from simpact.config.checks import check
 from simpact.config.doubts import doubts
-from simpact.config.entries import Entry, Layer, Report, abridged, same_value
-from simpact.config.interventions import Change, Timeline
+from simpact.config.entries import ConfigEntry, Layer, ProblemReport, abridged, same_value
+from simpact.config.interventions import InterventionLayer, Timeline
 from simpact.config.model import Config
 from simpact.config.properties import add_properties
 from simpact.config.scenario import Intervention, Scenario, Statement
 from simpact.config.schema import find_key, own_keys, sections
 from simpact.errors import ConfigError, Problem
-from simpact.parameters.findings import Phase
+from simpact.parameters.findings import Period
 from simpact.parameters.sections.people import Population
 from simpact.readers import Source
 
@@ -59,7 +59,7 @@ def load(
     Raises:
         ConfigError: With everything that is wrong.
     """
-    report = Report()
+    report = ProblemReport()
     variables = {name: os.fspath(value) for name, value in (variables or {}).items()}
     main = _read_main(cfg, report, variables, (folder,) if folder else ())
     if props is not None:
@@ -76,7 +76,7 @@ def load(
 
 def assemble(
     main: Layer,
-    changes: list[Change],
+    changes: list[InterventionLayer],
     replaced: Mapping[str, str],
     tables: DataFiles,
     variables: Mapping[str, str],
@@ -103,9 +103,9 @@ def assemble(
     valid = [Intervention(time, config, texts) for time, config, texts in stages if config]
     if len(valid) == len(stages):
         layers = [main, *(change.layer for change in changes)]
-        phases = [Phase(stage.time, stage.config) for stage in valid]
-        _check_phases(phases, layers)
-        report.warn(*doubts(phases, layers, replaced))
+        periods = [Period(stage.time, stage.config) for stage in valid]
+        _check_periods(periods, layers)
+        report.warn(*doubts(periods, layers, replaced))
     report.raise_errors()
 
     return Scenario(
@@ -119,7 +119,7 @@ def assemble(
 
 
 def _read_main(
-    cfg: object, report: Report, variables: Mapping[str, str], first: tuple[Path, ...]
+    cfg: object, report: ProblemReport, variables: Mapping[str, str], first: tuple[Path, ...]
 ) -> Layer:
     if isinstance(cfg, str | os.PathLike):
         path = Path(os.path.expanduser(cfg))  # noqa: PTH111
@@ -153,7 +153,7 @@ def _override(main: Layer, overrides: Settings, agedist: Any) -> dict[str, str]:
     return replaced
 
 
-def _age_entry(builder: Builder) -> Entry:
+def _age_entry(builder: Builder) -> ConfigEntry:
     key = find_key(AGE_FILE_KEY)
     entry = builder.entry(key) if key else None
     assert entry is not None
@@ -211,7 +211,7 @@ def _settings(builder: Builder) -> dict[str, str]:
 
 
 def _inputs(
-    builder: Builder, entries: Mapping[str, Entry], texts: Mapping[str, str]
+    builder: Builder, entries: Mapping[str, ConfigEntry], texts: Mapping[str, str]
 ) -> dict[str, Source]:
     return {
         name: builder.sources[entry]
@@ -223,7 +223,7 @@ def _inputs(
     }
 
 
-def _statement(builder: Builder, change: Change) -> Statement:
+def _statement(builder: Builder, change: InterventionLayer) -> Statement:
     texts = {name: entry.text for name, entry in change.layer.entries.items()}
     return Statement(texts, _inputs(builder, change.layer.entries, texts))
 
@@ -233,14 +233,16 @@ def _config(built: Mapping[str, Any]) -> Config | None:
     return Config.unchecked(built) if is_valid else None
 
 
-def _check_phases(phases: list[Phase], layers: list[Layer]) -> None:
+def _check_periods(periods: list[Period], layers: list[Layer]) -> None:
     report = layers[0].report
-    for finding in check(phases):
+    for finding in check(periods):
         places = (
             layer.entries[name]
-            for layer in reversed(layers[: finding.phase + 1])
+            for layer in reversed(layers[: finding.period + 1])
             for name in finding.keys
             if name in layer.entries
         )
-        problem = next(places, Entry("", layers[0].file)).problem(finding.keys[0], finding.message)
+        problem = next(places, ConfigEntry("", layers[0].file)).problem(
+            finding.keys[0], finding.message
+        )
         (report.error if finding.is_error else report.warn)(problem)

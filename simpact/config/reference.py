@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterable, Iterator
 
 from simpact.config.catalogue import describe
-from simpact.config.schema import Group, Key, Switch, keys_of, sections
+from simpact.config.schema import Key, KeyGroup, Switch, keys_of, sections
 from simpact.parameters.distributions import Distribution, Distribution2D
 from simpact.processes.registry import BY_ATTRIBUTE
 
@@ -53,13 +53,13 @@ def reference_page() -> str:
     return "\n".join(parts)
 
 
-def _section(attribute: str, node: Group | Switch) -> Iterator[str]:
+def _section(attribute: str, node: KeyGroup | Switch) -> Iterator[str]:
     words = attribute.split("_")
     title = " ".join(w.upper() if w in ("hiv", "hsv2", "aids", "cd4", "msm") else w for w in words)
     if (process := BY_ATTRIBUTE.get(attribute)) and process.name == attribute:
         title = process.title
     yield f"## {title[0].upper()}{title[1:]}\n"
-    if isinstance(node, Group):
+    if isinstance(node, KeyGroup):
         yield _summary(node)
         yield _table(map(_row, node.members.values()))
         return
@@ -74,7 +74,7 @@ def _laws(family: type) -> Iterator[str]:
     example = next(
         member
         for node in sections().values()
-        if isinstance(node, Group)
+        if isinstance(node, KeyGroup)
         for member in node.members.values()
         if isinstance(member, Switch)
         and member.resolves_to is family
@@ -85,7 +85,7 @@ def _laws(family: type) -> Iterator[str]:
         yield _table(_row(key, f"{example.name}.{word}.") for key in keys_of(group))
 
 
-def _summary(group: Group) -> str:
+def _summary(group: KeyGroup) -> str:
     return _escape((group.section.__doc__ or "").format_map(group.blanks)) + "\n"
 
 

@@ -12,7 +12,7 @@ from simpact.parameters.declaration import Instance, Interval, Parameter, Sectio
 from simpact.parameters.distributions import Distribution, Distribution2D
 from simpact.parameters.laws import LAWS
 from simpact.parameters.laws_2d import LAWS_2D
-from simpact.parameters.sections.run import InterventionFiles, Simulation
+from simpact.parameters.sections.run import InterventionFiles, RandomNumbers
 from simpact.readers import (
     parse_boolean,
     parse_choice,
@@ -106,7 +106,7 @@ class Key:
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class Group:
+class KeyGroup:
     """A section, with the node of each of its fields."""
 
     section: type[Section]
@@ -125,7 +125,7 @@ class Switch:
 
     name: str
     selector: Key
-    options: Mapping[str, Group]
+    options: Mapping[str, KeyGroup]
     resolves_to: type | None = None
 
     @property
@@ -134,7 +134,7 @@ class Switch:
         return self.selector.conditions
 
 
-def keys_of(node: Key | Group | Switch) -> Iterator[Key]:
+def keys_of(node: Key | KeyGroup | Switch) -> Iterator[Key]:
     """Yield all keys at and below a node, in the order of their declaration."""
     if isinstance(node, Key):
         yield node
@@ -146,9 +146,9 @@ def keys_of(node: Key | Group | Switch) -> Iterator[Key]:
 
 
 @cache
-def sections() -> Mapping[str, Group | Switch]:
+def sections() -> Mapping[str, KeyGroup | Switch]:
     """Return the node of each field of `Config`, and of "intervention" and "simulation"."""
-    nodes: dict[str, Group | Switch] = {}
+    nodes: dict[str, KeyGroup | Switch] = {}
     for attribute, info in Config.model_fields.items():
         declared = info.metadata[0] if info.metadata else Instance({})
         section: Any = info.annotation
@@ -158,7 +158,7 @@ def sections() -> Mapping[str, Group | Switch]:
         else:
             nodes[attribute] = _group(section, attribute, declared, declared.prefix)
     nodes["intervention"] = _group(InterventionFiles, "intervention", Instance({}))
-    nodes["simulation"] = _group(Simulation, "simulation", Instance({}))
+    nodes["simulation"] = _group(RandomNumbers, "simulation", Instance({}))
     return nodes
 
 
@@ -185,7 +185,7 @@ def find_key(name: str) -> Key | None:
 def key_name(attribute: str, name: str) -> str:
     """Return the key of a field of a top-level section."""
     group = sections()[attribute]
-    assert isinstance(group, Group)
+    assert isinstance(group, KeyGroup)
     return group.members[name].name
 
 
@@ -210,7 +210,7 @@ def _group(
     instance: Instance,
     prefix: str | None = None,
     outer: Conditions = (),
-) -> Group:
+) -> KeyGroup:
     members: dict[str, Key | Switch] = {}
     blanks = instance.blanks
     for name, annotation, parameter, default in _declared(section):
@@ -230,7 +230,7 @@ def _group(
                 annotation, parameter, instance.defaults.get(name, default)
             )
             members[name] = Key(key, kind, text, parameter, blanks, conditions, attribute, choices)
-    return Group(section, members, blanks)
+    return KeyGroup(section, members, blanks)
 
 
 def _switch(

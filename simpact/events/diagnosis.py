@@ -16,13 +16,13 @@ from simpact.engine.kernel import kernel
 from simpact.events import care
 from simpact.events.logged import Logged
 from simpact.events.state import Event, State, log
-from simpact.population.population import Population, repeats_main_partner
+from simpact.population.population import PopulationState, repeats_main_partner
 
 _HOUR = 1 / (365 * 24)
 
 
 @kernel
-def _diagnosed_partners(population: Population, who: int) -> int:
+def _diagnosed_partners(population: PopulationState, who: int) -> int:
     count = 0
     for edge, partner in graph.incident(population.network, who):
         if population.people[partner].was_diagnosed:

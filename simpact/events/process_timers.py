@@ -14,7 +14,7 @@ from simpact.engine.random import Stream
 from simpact.engine.records import NONE, Index, Record, Table
 from simpact.engine.structs import Struct
 from simpact.events.hooks import OfOne
-from simpact.population.population import Population
+from simpact.population.population import PopulationState
 
 
 class Wait(Record):
@@ -30,7 +30,7 @@ class Wait(Record):
 
 class ProcessTimer(Struct):
     queue: Queue
-    population: Population
+    population: PopulationState
     kind: int
     of_couples: bool
     counts_as_event: bool

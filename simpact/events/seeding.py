@@ -12,7 +12,7 @@ from simpact.engine.random import Stream
 from simpact.engine.records import Floats, Indices, columns
 from simpact.errors import SimulationError
 from simpact.parameters.sections.transmission import Seeding, SeedingGender, SeedingType
-from simpact.population.population import Population, living
+from simpact.population.population import PopulationState, living
 
 
 @kernel
@@ -22,7 +22,7 @@ def draw_uniforms(stream: Stream, people: Indices, uniforms: Floats) -> None:
 
 
 def choose(
-    params: Seeding, prefix: str, population: Population, stream: Stream, now: float
+    params: Seeding, prefix: str, population: PopulationState, stream: Stream, now: float
 ) -> Indices:
     """The seeds, in order. `prefix` is the start of the config keys, for messages."""
     pool = living(population)

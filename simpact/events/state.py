@@ -18,7 +18,7 @@ from simpact.events.process_timers import ProcessTimer
 from simpact.formation.market import Market
 from simpact.parameters.core import CoreConfig
 from simpact.parameters.mirror import mirror_class
-from simpact.population.population import Population
+from simpact.population.population import PopulationState
 
 
 class Event(IntEnum):
@@ -58,7 +58,7 @@ class State(Struct):
     queue: Queue
     journal: Journal
     streams: Streams
-    population: Population
+    population: PopulationState
     markets: list[Market]
     hooks: Hooks
     #: The timers of the processes that are on: all in order of kind, and then by their subjects.

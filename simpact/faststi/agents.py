@@ -12,7 +12,7 @@ import numpy.typing as npt
 
 from simpact.engine.records import NONE
 from simpact.faststi import columns, edits
-from simpact.faststi.fields import LATEST_TIMER, Column, Field, bits, find_column
+from simpact.faststi.fields import LATEST_TIMER, AgentColumn, Field, bits, find_column
 from simpact.faststi.limits import OLDEST_AT_ENTRY
 from simpact.faststi.plugin import Extensions
 from simpact.faststi.schedule import LINKS
@@ -47,8 +47,8 @@ class Agents:
     ) -> None:
         self._state, self._extensions = state, extensions
         self._who, self._is_writable = who, writable
-        self._arrays: dict[Column, Array] = {}
-        self._originals: dict[Column, tuple[str, Array]] = {}
+        self._arrays: dict[AgentColumn, Array] = {}
+        self._originals: dict[AgentColumn, tuple[str, Array]] = {}
 
     def __len__(self) -> int:
         return len(self._who)
@@ -65,7 +65,7 @@ class Agents:
         else:
             np.copyto(getattr(self, name), values, casting="same_kind")
 
-    def _array(self, column: Column, name: str) -> Array:
+    def _array(self, column: AgentColumn, name: str) -> Array:
         if column not in self._arrays:
             people = self._state.people
             values = columns.read(people, column, self._who)
@@ -83,7 +83,7 @@ class Agents:
             self._arrays[column] = values
         return self._arrays[column]
 
-    def _key(self, column: Column) -> Array:
+    def _key(self, column: AgentColumn) -> Array:
         """A field as a dataset looks it up: a partner is then an id, and not a position."""
         if column.field == Field.PARTNERS:
             people = self._state.people
@@ -106,14 +106,16 @@ class Agents:
             if len(changed):
                 self._store(column, name, self._who[changed], values[changed])
 
-    def _store(self, column: Column, name: str, who: npt.NDArray[np.intp], values: Array) -> None:
+    def _store(
+        self, column: AgentColumn, name: str, who: npt.NDArray[np.intp], values: Array
+    ) -> None:
         state, people = self._state, self._state.people
         low, high = _RANGES.get(column.field, (0, OLDEST_AT_ENTRY * YEAR + people.clock))
         is_valid = (values >= low) & (values <= high)
         if not is_valid.all():
             raise ValueError(f"{name} must be from {low} to {high}, not {values[~is_valid][0]}")
         if column.field == Field.RELCHANGE and column.slot > 0:
-            partners = columns.read(people, Column(Field.NUM_PARTNERS), who)
+            partners = columns.read(people, AgentColumn(Field.NUM_PARTNERS), who)
             if (partners <= column.slot).any():
                 raise ValueError(f"{name} was set for an agent who has no such partner")
 

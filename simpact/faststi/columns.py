@@ -6,14 +6,14 @@ import numpy as np
 import numpy.typing as npt
 
 from simpact.engine.records import NONE, columns
-from simpact.faststi.fields import MALE, Column, Field
+from simpact.faststi.fields import MALE, AgentColumn, Field
 from simpact.faststi.state import AgentStore, Integers
 
 #: Positions in `AgentStore.agents`.
 Who = npt.NDArray[np.intp] | slice
 
 
-def stored(people: AgentStore, column: Column) -> npt.NDArray[Any]:
+def stored(people: AgentStore, column: AgentColumn) -> npt.NDArray[Any]:
     """A view of a field as it is stored, for every agent. Writing to it changes the agents."""
     field, slot = column
     if field == Field.ID:
@@ -33,17 +33,17 @@ def places(people: AgentStore) -> npt.NDArray[np.int32]:
     return columns(people.agents)["place"][: people.count]
 
 
-def read(people: AgentStore, column: Column, who: Who) -> npt.NDArray[Any]:
+def read(people: AgentStore, column: AgentColumn, who: Who) -> npt.NDArray[Any]:
     """A copy of a field. Ages are in minutes; a partner is a position in `AgentStore.agents`."""
     field, slot = column
     if field in (Field.ORIENTATION, Field.SAME_SEX):
-        sex = read(people, Column(Field.SEX), who)
-        preferred = read(people, Column(Field.SEX_PREFERRED), who)
+        sex = read(people, AgentColumn(Field.SEX), who)
+        preferred = read(people, AgentColumn(Field.SEX_PREFERRED), who)
         return orientation(sex, preferred, same_sex=field == Field.SAME_SEX)
     if field == Field.OWN:
         return np.array(stored(people, column)[who])
     if slot > 0:
-        has_link = read(people, Column(Field.NUM_PARTNERS), who) > slot
+        has_link = read(people, AgentColumn(Field.NUM_PARTNERS), who) > slot
         kept = stored(people, column)[who] if slot < people.max_partners else 0
         return np.where(has_link, kept, NONE if field == Field.PARTNERS else 0).astype(np.int64)
     values: Integers = stored(people, column)[who].astype(np.int64)

@@ -40,7 +40,7 @@ class Field(IntEnum):
     OWN = 17
 
 
-class Column(NamedTuple):
+class AgentColumn(NamedTuple):
     """A field, with the number of the link or of the plugin's field where there are several."""
 
     field: Field
@@ -58,14 +58,14 @@ _NAMED = {field.name.lower(): field for field in Field if field < Field.PARTNERS
 _OF_A_LINK = re.compile(r"(partners|relchange)_(\d{1,3})")
 
 
-def find_column(name: str, own_fields: Sequence[str] = ()) -> Column | None:
+def find_column(name: str, own_fields: Sequence[str] = ()) -> AgentColumn | None:
     """The column with this name, if there is one."""
     if name in _NAMED:
-        return Column(_NAMED[name])
+        return AgentColumn(_NAMED[name])
     if name in own_fields:
-        return Column(Field.OWN, own_fields.index(name))
+        return AgentColumn(Field.OWN, own_fields.index(name))
     if link := _OF_A_LINK.fullmatch(name):
-        return Column(Field[link[1].upper()], int(link[2]))
+        return AgentColumn(Field[link[1].upper()], int(link[2]))
     return None
 
 

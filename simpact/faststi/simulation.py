@@ -23,7 +23,7 @@ from simpact.faststi import build, loop
 from simpact.faststi.columns import places, stored
 from simpact.faststi.context import PluginHost, PluginState, Positions
 from simpact.faststi.events import plugin_match, read_agents
-from simpact.faststi.fields import Column, Field
+from simpact.faststi.fields import AgentColumn, Field
 from simpact.faststi.inputs.model import Job, Setup
 from simpact.faststi.logged import Output
 from simpact.faststi.lookup import MissingDatasetError
@@ -251,7 +251,7 @@ class FastStiSimulation:
     def _run_hooks(self, is_generation: bool, recorder: Recorder) -> None:
         state, extensions = self.state, self._extensions
         newcomers = np.arange(state.first_entrant, state.people.count)
-        infected = stored(state.people, Column(Field.INFECTED))[state.first_entrant :]
+        infected = stored(state.people, AgentColumn(Field.INFECTED))[state.first_entrant :]
         before = np.count_nonzero(infected[: len(newcomers)])
         role = "generation" if is_generation else "birth"
         for index, hook in enumerate(

@@ -23,7 +23,7 @@ from simpact.engine.structs import Struct
 from simpact.engine.words import Word, Words, kept_below, load_words, where_below
 from simpact.formation.profiles import Leaf
 from simpact.population import grid
-from simpact.population.population import Population, Roster
+from simpact.population.population import PopulationState, Roster
 
 #: The `order` of someone who is not in the market. It is above that of every pick.
 ABSENT = np.iinfo(np.int32).max
@@ -83,7 +83,7 @@ def begin_pick(eyecap: Eyecap, who: int) -> None:
 
 
 @kernel
-def draw_people(eyecap: Eyecap, population: Population, sought: Roster, who: int) -> int:
+def draw_people(eyecap: Eyecap, population: PopulationState, sought: Roster, who: int) -> int:
     """Put a person's K picks at the start of `picked`, and return K."""
     picked = eyecap.picked
     count = sought.count
@@ -104,7 +104,7 @@ def draw_people(eyecap: Eyecap, population: Population, sought: Roster, who: int
 
 
 @kernel
-def pick_people(eyecap: Eyecap, population: Population, sought: Roster, who: int) -> int:
+def pick_people(eyecap: Eyecap, population: PopulationState, sought: Roster, who: int) -> int:
     """Put a person's new candidates at the start of `picked`, and return their number."""
     picked, kept = eyecap.picked, 0
     count = draw_people(eyecap, population, sought, who)

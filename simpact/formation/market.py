@@ -22,7 +22,7 @@ from simpact.formation.pairs import Pairs
 from simpact.formation.pool import Pool
 from simpact.formation.profiles import Profile
 from simpact.formation.tree import TreeBuilder
-from simpact.population.population import Population
+from simpact.population.population import PopulationState
 
 #: A hazard may exceed its bound by this share, through rounding.
 _TOLERANCE = 1e-6
@@ -105,7 +105,7 @@ class Market(Struct):
     is_same_sex: bool
     is_casual: bool
     sampler: Sampler
-    population: Population
+    population: PopulationState
     queue: Queue
     first_timer_kind: int
     formula: Formula

@@ -13,7 +13,7 @@ from simpact.engine.random import Stream
 from simpact.engine.records import NONE, Index, Record, Table, enlarged
 from simpact.engine.structs import Struct
 from simpact.formation.formula import Formula, hazard_of_pair
-from simpact.population.population import Population
+from simpact.population.population import PopulationState
 
 
 class Pair(Record):
@@ -24,7 +24,7 @@ class Pair(Record):
 
 class Pairs(Struct):
     formula: Formula
-    population: Population
+    population: PopulationState
     queue: Queue
     timer_kind: int
     stream: Stream

@@ -34,7 +34,7 @@ from simpact.formation.pairs import Pairs
 from simpact.formation.pool import BLOCK, Pool
 from simpact.formation.translation import formula_of
 from simpact.parameters.core import CoreConfig
-from simpact.population.population import Population
+from simpact.population.population import PopulationState
 
 _LONGEST_WINDOW = 2.0
 #: The most that time alone may add to a log hazard within a window.
@@ -62,7 +62,11 @@ def market_name(casual: bool, same_sex: bool) -> str:
 
 
 def new_markets(
-    configs: Sequence[CoreConfig], seed: int, population: Population, queue: Queue, first_kind: int
+    configs: Sequence[CoreConfig],
+    seed: int,
+    population: PopulationState,
+    queue: Queue,
+    first_kind: int,
 ) -> list[Market]:
     """The markets of a run that goes through these configs. Call `set_formula` for each next."""
     config = configs[0]

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator, Sequence
 from simpact.outputs.stored_file import StoredFile
 from simpact.readers import Layout, Source, find_layout, quote
 from simpact.readers.notation import is_numeric
-from simpact.readers.rows import UNCLOSED_QUOTE, Row, is_missing, split_rows
+from simpact.readers.rows import UNCLOSED_QUOTE, TextRow, is_missing, split_rows
 
 _PLAIN_NUMBER = re.compile(r"-?(\d+|inf|\d+\.\d{4,})", re.ASCII)
 _DELIMITER_LINE = re.compile(r'\A\s*"?sep=.*', re.IGNORECASE)
@@ -33,16 +33,16 @@ class SavedTable:
         )
         self._lines = _DELIMITER_LINE.sub(lambda line: "\n" * line[0].count("\n"), text).split("\n")
 
-    def rows(self, first_line: int = 1) -> Iterator[Row]:
+    def rows(self, first_line: int = 1) -> Iterator[TextRow]:
         lines = self._lines[first_line - 1 :]
         for row in split_rows(self._source, lines, first_line, self.layout.delimiter):
             if row.last_line != row.line:
                 self.file.refuse(UNCLOSED_QUOTE, row.line)
             yield row
 
-    def body(self) -> Iterator[Row]:
+    def body(self) -> Iterator[TextRow]:
         """The rows below the header, without any notes at the end."""
-        layout, notes = self.layout, list[Row]()
+        layout, notes = self.layout, list[TextRow]()
         for row in self.rows(layout.first_line):
             if not all(row.cells[:2]) or len(row.cells) != layout.width:
                 if layout.is_footnote(row):

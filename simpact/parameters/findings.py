@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 
-class Phase(NamedTuple):
+class Period(NamedTuple):
     """The parameters from one time on."""
 
     start: float
@@ -12,9 +12,9 @@ class Phase(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """An error or a warning about one phase. It is about the first key; the others are involved."""
+    """An error or a warning about one period. It is about the first key; the others are involved."""
 
-    phase: int
+    period: int
     keys: tuple[str, ...]
     message: str
     is_error: bool

@@ -26,7 +26,7 @@ from simpact.parameters.distributions import (
     DistributionKind,
     normal_mass,
 )
-from simpact.readers import Source, Table, read_table
+from simpact.readers import NumberTable, Source, read_table
 from simpact.readers.first_row import first_row_doubts, read_past_dummy
 from simpact.readers.gaps import check_gaps
 
@@ -39,7 +39,7 @@ TableFile = Annotated[str, Parameter("The table.", input_file=True)]
 MassColumn = Annotated[int, Parameter("Column of the bins' masses, from 1.", within=_COLUMN)]
 
 
-class Files(NamedTuple):
+class LawFiles(NamedTuple):
     """The input file of each field that names one, and a list for what is doubtful in them."""
 
     sources: Mapping[str, Source]
@@ -49,7 +49,7 @@ class Files(NamedTuple):
 class Law(Section):
     """A type of distribution, with its parameters."""
 
-    def resolve(self, files: Files) -> Distribution | Distribution2D:
+    def resolve(self, files: LawFiles) -> Distribution | Distribution2D:
         """Return the distribution."""
         raise NotImplementedError
 
@@ -61,7 +61,7 @@ class Fixed(Law):
 
     value: Annotated[float, Parameter("The value.", within=UNBOUNDED)] = 0
 
-    def resolve(self, files: Files) -> Distribution:
+    def resolve(self, files: LawFiles) -> Distribution:
         return Distribution(location=self.value)
 
 
@@ -77,7 +77,7 @@ class Uniform(Law):
         if self.max - self.min == math.inf != self.max:
             yield "max", "is too far from min"
 
-    def resolve(self, files: Files) -> Distribution:
+    def resolve(self, files: LawFiles) -> Distribution:
         if self.max in (self.min, math.inf):
             return Distribution(location=self.max)
         return Distribution(DistributionKind.UNIFORM, low=self.min, high=self.max)
@@ -99,7 +99,7 @@ class Beta(Law):
         if self.max - self.min == math.inf:
             yield "max", "is too far from min"
 
-    def resolve(self, files: Files) -> Distribution:
+    def resolve(self, files: LawFiles) -> Distribution:
         if 0 in (self.a, self.b) or self.min == self.max:
             return Distribution(location=self.min if self.a == 0 else self.max)
         return Distribution(
@@ -115,7 +115,7 @@ class Gamma(Law):
     a: Annotated[float, Parameter("Shape.", within=NOT_NEGATIVE)]
     b: Annotated[float, Parameter("Scale, not rate.")]
 
-    def resolve(self, files: Files) -> Distribution:
+    def resolve(self, files: LawFiles) -> Distribution:
         if 0 in (self.a, self.b):
             return Distribution(location=0.0)
         return Distribution(DistributionKind.GAMMA, shape=self.a, scale=self.b)
@@ -133,7 +133,7 @@ class Lognormal(Law):
         if self.zeta + 5 * self.sigma > _LARGEST_EXPONENT:
             yield "zeta", "draws would overflow: zeta and sigma describe the logarithm of the value"
 
-    def resolve(self, files: Files) -> Distribution:
+    def resolve(self, files: LawFiles) -> Distribution:
         if self.sigma == 0 or self.zeta == -math.inf:
             return Distribution(location=math.exp(self.zeta))
         return Distribution(DistributionKind.LOGNORMAL, location=self.zeta, scale=self.sigma)
@@ -155,7 +155,7 @@ class Normal(Law):
         if share_between(self.mu, self.sigma, self.min, self.max) < _SMALLEST_KEPT_SHARE:
             yield "mu", f"hardly any draw is between min ({self.min:g}) and max ({self.max:g})"
 
-    def resolve(self, files: Files) -> Distribution:
+    def resolve(self, files: LawFiles) -> Distribution:
         if self.sigma == 0:
             return Distribution(location=self.mu)
         return Distribution(
@@ -170,7 +170,7 @@ class Exponential(Law):
 
     rate: Annotated[float, Parameter("Rate.", within=NOT_NEGATIVE_OR_INFINITE, name="lambda")]
 
-    def resolve(self, files: Files) -> Distribution:
+    def resolve(self, files: LawFiles) -> Distribution:
         mean = 1 / self.rate if self.rate else math.inf
         if mean in (0, math.inf):
             return Distribution(location=mean)
@@ -198,7 +198,7 @@ class InlineBins(Law):
         for _, message in mass_faults(np.array(self.yvalues), closed=True):
             yield "yvalues", message
 
-    def resolve(self, files: Files) -> Distribution:
+    def resolve(self, files: LawFiles) -> Distribution:
         return bins(np.array(self.xvalues), np.array(self.yvalues[:-1]), floor=self.floor)
 
 
@@ -217,7 +217,7 @@ class OneColumnBins(Law):
         if not 0 < self.xmax - self.xmin < math.inf:
             yield "xmax", f"must be above xmin ({self.xmin:g})"
 
-    def resolve(self, files: Files) -> Distribution:
+    def resolve(self, files: LawFiles) -> Distribution:
         return read_past_dummy(files.sources["file"], self._read, files.warnings)
 
     def _read(self, source: Source, warnings: list[Problem]) -> Distribution:
@@ -237,7 +237,7 @@ class TwoColumnBins(Law):
     ycolumn: MassColumn = 2
     floor: Floor = False
 
-    def resolve(self, files: Files) -> Distribution:
+    def resolve(self, files: LawFiles) -> Distribution:
         return read_past_dummy(files.sources["file"], self._read, files.warnings)
 
     def _read(self, source: Source, warnings: list[Problem]) -> Distribution:
@@ -269,7 +269,7 @@ def share_between(mean: float, sigma: float, low: float, high: float) -> float:
 
 def _read_columns(
     source: Source, warnings: list[Problem], *columns: int
-) -> tuple[Table, npt.NDArray[np.float64]]:
+) -> tuple[NumberTable, npt.NDArray[np.float64]]:
     """Return a table and some of its columns, counted from 1."""
     table = read_table(source, min_columns=max(columns))
     if table.had_row_names and min(columns) > 1:
@@ -282,7 +282,7 @@ def _read_columns(
     return table, table.numbers(*(column - 1 for column in columns)).T
 
 
-def _refuse(table: Table, *faults: Iterator[Fault]) -> None:
+def _refuse(table: NumberTable, *faults: Iterator[Fault]) -> None:
     problems = [table.problem(message, row) for some in faults for row, message in some]
     if problems:
         raise ConfigError(problems)

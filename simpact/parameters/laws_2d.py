@@ -11,7 +11,7 @@ import numpy.typing as npt
 from simpact.errors import Problem
 from simpact.parameters.declaration import NOT_NEGATIVE, POSITIVE, UNBOUNDED, Parameter
 from simpact.parameters.distributions import Distribution2D, Distribution2DKind, normal_mass
-from simpact.parameters.laws import Files, Law, share_between
+from simpact.parameters.laws import Law, LawFiles, share_between
 from simpact.readers import Source, read_map
 
 _SMALLEST_KEPT_SHARE = 1e-4
@@ -28,7 +28,7 @@ class FixedPoint(Law):
     xvalue: Annotated[float, Parameter("The value of x.")] = 0
     yvalue: Annotated[float, Parameter("The value of y.")] = 0
 
-    def resolve(self, files: Files) -> Distribution2D:
+    def resolve(self, files: LawFiles) -> Distribution2D:
         return Distribution2D(x_mean=self.xvalue, y_mean=self.yvalue)
 
 
@@ -47,7 +47,7 @@ class UniformBox(Law):
             if extent == math.inf:
                 yield name, "is too far from the lowest value"
 
-    def resolve(self, files: Files) -> Distribution2D:
+    def resolve(self, files: LawFiles) -> Distribution2D:
         return Distribution2D(
             Distribution2DKind.UNIFORM,
             x_low=self.xmin,
@@ -73,10 +73,10 @@ class Binormal(Law):
     maxy: Annotated[float, Parameter("Highest y.", within=UNBOUNDED, not_below="miny")] = math.inf
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
-        if _is_out_of_reach(self.resolve(Files({}, []))):
+        if _is_out_of_reach(self.resolve(LawFiles({}, []))):
             yield "meanx", _OUTSIDE
 
-    def resolve(self, files: Files) -> Distribution2D:
+    def resolve(self, files: LawFiles) -> Distribution2D:
         return Distribution2D(
             Distribution2DKind.BINORMAL,
             x_mean=self.meanx,
@@ -103,10 +103,10 @@ class SymmetricBinormal(Law):
     max: Annotated[float, Parameter("Highest value.", within=UNBOUNDED, not_below="min")] = math.inf
 
     def conflicts(self) -> Iterator[tuple[str, str]]:
-        if _is_out_of_reach(self.resolve(Files({}, []))):
+        if _is_out_of_reach(self.resolve(LawFiles({}, []))):
             yield "mean", _OUTSIDE
 
-    def resolve(self, files: Files) -> Distribution2D:
+    def resolve(self, files: LawFiles) -> Distribution2D:
         return Distribution2D(
             Distribution2DKind.BINORMAL,
             x_mean=self.mean,
@@ -151,7 +151,7 @@ class DensityMap(Law):
             if not low < low + getattr(self, name) < math.inf:
                 yield name, f"is out of proportion to the offset, {low:g}"
 
-    def resolve(self, files: Files) -> Distribution2D:
+    def resolve(self, files: LawFiles) -> Distribution2D:
         density = np.maximum(self._read(files.sources["densfile"], files.warnings), 0)
         rows, columns = density.shape
         if "maskfile" in files.sources:

@@ -37,7 +37,7 @@ class Roster(Struct):
     count: int
 
 
-class Population(Struct):
+class PopulationState(Struct):
     people: Table[Person]
     count: int
     men: Roster
@@ -52,18 +52,20 @@ class Population(Struct):
     on_art: int
 
 
-def new_population(locations: Grid) -> Population:
-    return Population(men=Roster(), women=Roster(are_women=True), grid=locations, network=Graph())
+def new_population(locations: Grid) -> PopulationState:
+    return PopulationState(
+        men=Roster(), women=Roster(are_women=True), grid=locations, network=Graph()
+    )
 
 
 @kernel
-def has_room(population: Population) -> bool:
+def has_room(population: PopulationState) -> bool:
     """Whether one more person and one more relationship fit."""
     edges = population.network.used
     return population.count < len(population.people) and edges < len(population.relationships)
 
 
-def make_room(population: Population, newcomers: int) -> None:
+def make_room(population: PopulationState, newcomers: int) -> None:
     population.people = enlarged(population.people, population.count + newcomers)
     capacity = len(population.people)
     for roster in (population.men, population.women):
@@ -75,12 +77,12 @@ def make_room(population: Population, newcomers: int) -> None:
 
 
 @kernel
-def roster_of(population: Population, women: bool) -> Roster:
+def roster_of(population: PopulationState, women: bool) -> Roster:
     return population.women if women else population.men
 
 
 @kernel
-def add_living(population: Population, who: int) -> None:
+def add_living(population: PopulationState, who: int) -> None:
     person = population.people[who]
     roster = roster_of(population, person.is_woman)
     person.living_position = roster.count
@@ -90,7 +92,7 @@ def add_living(population: Population, who: int) -> None:
 
 
 @kernel
-def remove_living(population: Population, who: int) -> None:
+def remove_living(population: PopulationState, who: int) -> None:
     person = population.people[who]
     roster = roster_of(population, person.is_woman)
     roster.count -= 1
@@ -101,7 +103,7 @@ def remove_living(population: Population, who: int) -> None:
 
 
 @kernel
-def relationship_of(population: Population, who: int, other: int, casual: bool) -> int:
+def relationship_of(population: PopulationState, who: int, other: int, casual: bool) -> int:
     """The edge between two people in the casual network or in the main one, or NONE."""
     for edge, partner in graph.incident(population.network, who):
         if partner == other and population.relationships[edge].is_casual == casual:
@@ -110,7 +112,7 @@ def relationship_of(population: Population, who: int, other: int, casual: bool) 
 
 
 @kernel
-def repeats_main_partner(population: Population, edge: int) -> bool:
+def repeats_main_partner(population: PopulationState, edge: int) -> bool:
     """Whether an edge is a casual one between two people who are main partners too."""
     couple = population.relationships[edge]
     if not couple.is_casual:
@@ -122,7 +124,7 @@ def repeats_main_partner(population: Population, edge: int) -> bool:
     return relationship_of(population, who, other, False) != NONE
 
 
-def living(population: Population) -> Indices:
+def living(population: PopulationState) -> Indices:
     """The living men in order, then the living women."""
     rosters = (population.men, population.women)
     return np.concatenate([np.sort(roster.members[: roster.count]) for roster in rosters])

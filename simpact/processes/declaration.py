@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from simpact.engine.records import Record
 from simpact.parameters.declaration import Instance, Need, Section
-from simpact.parameters.findings import Finding, Phase
+from simpact.parameters.findings import Finding, Period
 from simpact.parameters.sections.transmission import Seeding
 from simpact.processes.logs import Column, Log, check_word
 
@@ -73,7 +73,7 @@ class Process:
     logs: Sequence[Log] = ()
     exposure_columns: Mapping[str, Column] = field(default_factory=dict)
     shown_fields: Mapping[str, str] = field(default_factory=dict)
-    checks: Sequence[Callable[[Sequence[Phase]], Iterator[Finding]]] = ()
+    checks: Sequence[Callable[[Sequence[Period]], Iterator[Finding]]] = ()
 
     def __post_init__(self) -> None:
         for word in filter(None, self.entries.values()):

@@ -7,8 +7,8 @@ Every table goes through `find_layout`, which needs only the start of a file. On
 from simpact.readers.grid import read_grid, read_map
 from simpact.readers.layout import Layout, find_layout
 from simpact.readers.paths import find_file
-from simpact.readers.records import Records, read_records
-from simpact.readers.table import Table, read_table
+from simpact.readers.records import TextTable, read_records
+from simpact.readers.table import NumberTable, read_table
 from simpact.readers.text import Source, read_lines
 from simpact.readers.values import (
     bare_name,
@@ -24,9 +24,9 @@ from simpact.readers.workbook import name_of_copy
 
 __all__ = [
     "Layout",
-    "Records",
+    "NumberTable",
     "Source",
-    "Table",
+    "TextTable",
     "bare_name",
     "bare_value",
     "find_file",

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from simpact.errors import ConfigError, Problem
 from simpact.readers.layout import Layout, find_layout
-from simpact.readers.rows import Row, is_label
+from simpact.readers.rows import TextRow, is_label
 from simpact.readers.text import Source
 from simpact.readers.values import quote, to_number
 
@@ -67,7 +67,7 @@ def first_row_doubts(source: Source, layout: Layout, *, is_map: bool = False) ->
     ]
 
 
-def skipped_numbers(layout: Layout) -> Row | None:
+def skipped_numbers(layout: Layout) -> TextRow | None:
     """Return a row above the data that is as wide, and has a number other than a year."""
     for row in (*layout.titles, layout.header):
         if (

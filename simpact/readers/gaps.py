@@ -5,14 +5,14 @@ import re
 import numpy as np
 
 from simpact.errors import Problem
-from simpact.readers.table import Table
+from simpact.readers.table import NumberTable
 from simpact.readers.text import Source
 
 _EMPTY_CELLS = re.compile(r'[ "]*[,;][,;\t "]*|\t+|""')
 _ADVICE = "write 0 in its cells if it counts, or else delete it"
 
 
-def check_gaps(source: Source, table: Table) -> list[Problem]:
+def check_gaps(source: Source, table: NumberTable) -> list[Problem]:
     """Refuse a row of empty cells between others, and warn of any other gap that may be meant."""
     lines = source.text().split("\n")
     # Comments are no gaps, and neither are blank lines between all the rows.
@@ -29,12 +29,12 @@ def check_gaps(source: Source, table: Table) -> list[Problem]:
     return doubts[:1] or _at_the_edges(source, table, lines)
 
 
-def _holds_empty_cells(table: Table, line: str) -> bool:
+def _holds_empty_cells(table: NumberTable, line: str) -> bool:
     is_wide = line.count(table.layout.delimiter) >= table.layout.width - 1
     return is_wide and _EMPTY_CELLS.fullmatch(line) is not None
 
 
-def _at_the_edges(source: Source, table: Table, lines: list[str]) -> list[Problem]:
+def _at_the_edges(source: Source, table: NumberTable, lines: list[str]) -> list[Problem]:
     """A spreadsheet pads a table with empty cells, and only a header tells these from its own."""
     first, last = int(table.lines[0]), int(table.lines[-1])
     row = lines[first - 1].rstrip(" ")

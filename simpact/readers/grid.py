@@ -11,7 +11,7 @@ from simpact.readers import esri, points, tiff
 from simpact.readers.first_row import first_row_doubts, skipped_numbers
 from simpact.readers.gaps import check_gaps
 from simpact.readers.limits import MAX_MAP_PIXELS
-from simpact.readers.table import Table, read_table
+from simpact.readers.table import NumberTable, read_table
 from simpact.readers.text import Source
 from simpact.readers.values import quote
 
@@ -66,7 +66,7 @@ def read_grid(source: Source) -> npt.NDArray[np.float64]:
     return read_map(source, []).cells
 
 
-def _read_cells(source: Source) -> Table:
+def _read_cells(source: Source) -> NumberTable:
     table = read_table(source)
     if table.values.shape[1] == 1 and table.header and b"," in source.content:
         # In a map, "1,5" under a title is two cells rather than one with a decimal comma.
@@ -77,7 +77,7 @@ def _read_cells(source: Source) -> Table:
     return table
 
 
-def _doubt(table: Table) -> str | None:
+def _doubt(table: NumberTable) -> str | None:
     """Say why some cells of a table may not be meant as densities, or some words may be."""
     cells, names = table.values, table.header or ()
     if len(set(names)) < len(names):

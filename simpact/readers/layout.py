@@ -9,7 +9,7 @@ from itertools import dropwhile, islice, pairwise
 
 from simpact.errors import ConfigError
 from simpact.readers.notation import Notation, is_numeric
-from simpact.readers.rows import Row, is_comment, is_label, split_rows
+from simpact.readers.rows import TextRow, is_comment, is_label, split_rows
 from simpact.readers.text import Source
 from simpact.readers.values import quote
 
@@ -44,8 +44,8 @@ class Layout:
     """
 
     delimiter: str
-    titles: tuple[Row, ...]
-    header: Row | None
+    titles: tuple[TextRow, ...]
+    header: TextRow | None
     remark: tuple[str, ...]
     first_line: int
     first_column: int
@@ -69,7 +69,7 @@ class Layout:
         more = f" and {len(names) - _NAMES_LISTED} more" * (len(names) > _NAMES_LISTED)
         return f"the header has {shown}{more}" if names else "there is no header"
 
-    def width_fault(self, row: Row) -> str | None:
+    def width_fault(self, row: TextRow) -> str | None:
         """Say what is wrong with a row that has too few cells or too many."""
         if len(row.cells) >= self.width and not any(row.cells[self.width :]):
             return None
@@ -79,7 +79,7 @@ class Layout:
             message += "; if commas also mark decimals or thousands, use semicolons"
         return message
 
-    def is_footnote(self, row: Row) -> bool:
+    def is_footnote(self, row: TextRow) -> bool:
         """Say whether a row below the last row of a table is a line of prose."""
         first, *others = filter(None, row.cells)
         return (
@@ -180,7 +180,7 @@ def _named_header(
     ]
     best, most = None, (0, 0)
     for delimiter in delimiters:
-        rows: list[Row] = []
+        rows: list[TextRow] = []
         # With the wrong delimiter, a long line is too long a cell.
         with suppress(ConfigError):
             for number, line in filled[:_SAMPLE_LINES]:
@@ -194,7 +194,7 @@ def _named_header(
     return best
 
 
-def _heads(row: Row, below: Sequence[Row], delimiter: str) -> bool:
+def _heads(row: TextRow, below: Sequence[TextRow], delimiter: str) -> bool:
     """Tell a header from a title that has names in it: it is split as the rows below are."""
     rivals = _RIVALS.get(delimiter)
     is_missed = [bool(rivals and any(map(rivals.search, each.cells))) for each in (row, *below)]
@@ -216,7 +216,7 @@ def _remark(source: Source, above: list[str], delimiter: str) -> tuple[str, ...]
     return next((row.cells[: row.extent] for row in rows), ())
 
 
-def _margin(header: Row, body: Sequence[Row]) -> int:
+def _margin(header: TextRow, body: Sequence[TextRow]) -> int:
     """Return how many columns at the left have no name, and are empty or name the rows."""
     for column, heading in enumerate(header.cells):
         cells = [cell for row in body for cell in row.cells[column : column + 1] if cell]
@@ -290,13 +290,13 @@ def _is_one_column(lines: list[str]) -> bool:
     )
 
 
-def _usual_width(rows: Sequence[Row]) -> int:
+def _usual_width(rows: Sequence[TextRow]) -> int:
     """Return the most common number of cells, not counting columns that are empty throughout."""
     counts = Counter(len(row.cells) for row in reversed(rows))
     return min(counts.most_common(1)[0][0], max(row.extent for row in rows))
 
 
-def _first_data_row(rows: list[Row]) -> int:
+def _first_data_row(rows: list[TextRow]) -> int:
     """Return the number of rows above the data. A row that may be faulty data counts as data."""
     sample = list(islice((row for row in reversed(rows) if row.numeric), _ROWS_JUDGED))[::-1]
     if not sample:
@@ -320,7 +320,7 @@ def _first_data_row(rows: list[Row]) -> int:
     return len(rows)
 
 
-def _follows_header(row: Row, above: Row, width: int) -> bool:
+def _follows_header(row: TextRow, above: TextRow, width: int) -> bool:
     """Say whether `above` is the header and `row` is data, though perhaps with a faulty cell."""
     if above.numeric or above.extent < width:
         return False
@@ -331,7 +331,7 @@ def _follows_header(row: Row, above: Row, width: int) -> bool:
     return is_one_word or bool(re.search(r"(?<!\w)\d", row.cells[0]))
 
 
-def _numbers_its_columns(row: Row, below: Sequence[Row]) -> bool:
+def _numbers_its_columns(row: TextRow, below: Sequence[TextRow]) -> bool:
     """Say whether a row of numbers is a header: quoted like no other row, or pandas' own."""
     if not below:
         return False
@@ -342,7 +342,7 @@ def _numbers_its_columns(row: Row, below: Sequence[Row]) -> bool:
     return all_quoted and not any(other.is_quoted for other in below)
 
 
-def _is_header(row: Row, body: Sequence[Row], width: int) -> bool:
+def _is_header(row: TextRow, body: Sequence[TextRow], width: int) -> bool:
     """Tell the header from a title, in the row above the data."""
     if row.extent >= width:
         return True
@@ -356,7 +356,7 @@ def _is_header(row: Row, body: Sequence[Row], width: int) -> bool:
     )
 
 
-def _after_required_header(rows: list[Row]) -> int:
+def _after_required_header(rows: list[TextRow]) -> int:
     """Return the number of rows up to and including a header whose names may be numbers."""
     width = _usual_width(rows)
     for index, (row, following) in enumerate(pairwise(rows)):
@@ -367,6 +367,6 @@ def _after_required_header(rows: list[Row]) -> int:
     return len(rows)
 
 
-def _starts_with_row_names(body: Sequence[Row]) -> bool:
+def _starts_with_row_names(body: Sequence[TextRow]) -> bool:
     """Say whether the first column counts the rows in quotes, as R's write.table does."""
     return all(row.quotes and row.cells[0] == str(number) for number, row in enumerate(body, 1))

@@ -8,7 +8,7 @@ import numpy.typing as npt
 from simpact.errors import ConfigError
 from simpact.readers.labels import words
 from simpact.readers.rows import is_missing
-from simpact.readers.table import Table
+from simpact.readers.table import NumberTable
 
 Numbers = npt.NDArray[np.float64]
 
@@ -32,7 +32,7 @@ class Extent(NamedTuple):
     height: float
 
 
-def coordinate_columns(table: Table) -> tuple[int, int] | None:
+def coordinate_columns(table: NumberTable) -> tuple[int, int] | None:
     """Return the columns that are named x and y, or longitude and latitude."""
     spelt = [set(words(name)) for name in table.header or ()]
     x, y = ([column for column, found in enumerate(spelt) if found & axis] for axis in _AXES)
@@ -48,7 +48,9 @@ def looks_like_points(cells: Numbers) -> bool:
     return is_full and len(np.unique(cells[:, :2], axis=0)) == len(cells)
 
 
-def read_points(table: Table, axes: tuple[int, int], max_pixels: int) -> tuple[Numbers, Extent]:
+def read_points(
+    table: NumberTable, axes: tuple[int, int], max_pixels: int
+) -> tuple[Numbers, Extent]:
     """Return the rows of the lattice, the highest y first. A cell without a point is 0."""
     names = table.header or ()
     others = [c for c, name in enumerate(names) if c not in axes and words(name) not in _IDS]
@@ -79,7 +81,7 @@ def read_points(table: Table, axes: tuple[int, int], max_pixels: int) -> tuple[N
     return cells.reshape(rows, columns), Extent(left, bottom, columns * x_step, rows * y_step)
 
 
-def _places(table: Table, values: Numbers, most: int) -> tuple[npt.NDArray[np.int64], float]:
+def _places(table: NumberTable, values: Numbers, most: int) -> tuple[npt.NDArray[np.int64], float]:
     """Return the number of each point's column or row, and the distance between those."""
     distinct, which = np.unique(values, return_inverse=True)
     with np.errstate(all="ignore"):
@@ -95,7 +97,7 @@ def _places(table: Table, values: Numbers, most: int) -> tuple[npt.NDArray[np.in
     return places.astype(np.int64)[which], float(step)
 
 
-def _scattered(table: Table) -> ConfigError:
+def _scattered(table: NumberTable) -> ConfigError:
     message = (
         f"{table.layout.listing()}, so its rows are points, but they are not evenly spaced; "
         "add them up in the cells of a grid. If they are rows of densities, rename the columns"

@@ -8,13 +8,13 @@ from itertools import islice
 from simpact.errors import ConfigError, Problem
 from simpact.readers.layout import Layout, Names, find_layout
 from simpact.readers.limits import FAULTS_LISTED, MAX_RECORD_CELLS
-from simpact.readers.rows import UNCLOSED_QUOTE, Row, split_rows
+from simpact.readers.rows import UNCLOSED_QUOTE, TextRow, split_rows
 from simpact.readers.text import Source
 from simpact.readers.values import quote
 
 
 @dataclass(frozen=True, eq=False)
-class Records:
+class TextTable:
     """The rows of a table, without its title, comments, empty rows, row names and footnotes.
 
     Attributes:
@@ -80,7 +80,7 @@ class Records:
 
 def read_records(
     source: Source, names: Names, *, needs_header: bool = True, min_columns: int = 1
-) -> Records:
+) -> TextTable:
     """Read a table with at least one row. The arguments are those of `find_layout`.
 
     Raises:
@@ -103,10 +103,10 @@ def read_records(
     if not rows:
         raise source.error("the table has no rows of numbers")
     cells = tuple(row.cells[layout.first_column : layout.width] for row in rows)
-    return Records(source.name, layout, cells, tuple(row.line for row in rows))
+    return TextTable(source.name, layout, cells, tuple(row.line for row in rows))
 
 
-def _faults(source: Source, layout: Layout, rows: list[Row]) -> Iterator[Problem]:
+def _faults(source: Source, layout: Layout, rows: list[TextRow]) -> Iterator[Problem]:
     for row in rows:
         # A note may run over several lines, but not over lines that look like rows.
         later_lines = (line for cell in row.cells for line in cell.split("\n")[1:])

@@ -22,7 +22,7 @@ _OTHER_ERROR = re.compile(
 
 
 @dataclass(frozen=True)
-class Row:
+class TextRow:
     """A record with at least one cell that is not empty. It ends on `last_line`."""
 
     line: int
@@ -51,7 +51,7 @@ class Row:
 
 def split_rows(
     source: Source, lines: Sequence[str], first_line: int, delimiter: str
-) -> Iterator[Row]:
+) -> Iterator[TextRow]:
     """Yield the records in `lines`, without comments and empty rows."""
     kept = ("" if is_comment(source, line) else line for line in lines)
     if delimiter == " ":
@@ -63,7 +63,7 @@ def split_rows(
             cells = tuple(map(str.strip, record))
             if any(cells):
                 quotes = lines[start].count('"')
-                yield Row(first_line + start, first_line + reader.line_num - 1, cells, quotes)
+                yield TextRow(first_line + start, first_line + reader.line_num - 1, cells, quotes)
             start = reader.line_num
     except csv.Error:
         message = "a cell is too long; is a quotation mark not closed?"

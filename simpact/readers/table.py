@@ -19,7 +19,7 @@ _TEXTS_KEPT = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class NumberTable:
     """The cells of a table, without its title, comments, empty rows and row names.
 
     Attributes:
@@ -88,7 +88,7 @@ def read_table(
     delimiter: str | None = None,
     needs_header: bool = False,
     min_columns: int = 1,
-) -> Table:
+) -> NumberTable:
     """Read a table with at least one row. The arguments are those of `find_layout`.
 
     Raises:
@@ -117,7 +117,7 @@ def read_table(
         raise source.error(message, int(body.lines[0]))
 
     first = layout.first_column
-    return Table(
+    return NumberTable(
         name=source.name,
         header=layout.names,
         header_line=layout.header.line if layout.header else None,

@@ -18,7 +18,7 @@ from simpact.events import seeding
 from simpact.events.logged import Logged
 from simpact.formation import setup
 from simpact.formation.market import Sampler
-from simpact.population.population import Population, living
+from simpact.population.population import PopulationState, living
 from simpact.population.tables import PersonTables
 from simpact.processes.declaration import Process
 from simpact.processes.registry import PROCESSES, code_of
@@ -115,7 +115,7 @@ class Model:
         return self._driver.processes.person_tables()
 
     @property
-    def population(self) -> Population:
+    def population(self) -> PopulationState:
         return self._state.population
 
     @property

@@ -15,7 +15,7 @@ from simpact.engine.random import Stream
 from simpact.engine.records import NONE, Floats, Index, Indices, Record, Table
 from simpact.events import diagnosis, infection, progression, treatment
 from simpact.events.state import State
-from simpact.population.population import Population
+from simpact.population.population import PopulationState
 from simpact.population.stages import Route, Stage
 from simpact.runtime.room import has_room
 
@@ -80,7 +80,7 @@ def draw_times(stream: Stream, now: float, requests: Table[Request]) -> None:
 
 
 @kernel
-def count_cd4(population: Population, now: float, people: Indices, counts: Floats) -> None:
+def count_cd4(population: PopulationState, now: float, people: Indices, counts: Floats) -> None:
     """Fill in the counts of the living who have HIV."""
     for position in range(len(people)):
         person = population.people[people[position]]

@@ -18,7 +18,7 @@ Callback = Callable[..., object]
 _NEVER_RUNS = "is an async function or a generator, so calling it runs none of its code"
 
 
-class Kind(IntEnum):
+class CallKind(IntEnum):
     """Calls at one time are made in this order, and then in the order in which they were added."""
 
     REACTION = 0
@@ -28,7 +28,7 @@ class Kind(IntEnum):
 
 class Call(NamedTuple):
     callback: Callback
-    kind: Kind
+    kind: CallKind
     #: The ID of the person whom it concerns, unless it is timed.
     person: int = 0
     #: A personal event's draw index, or how often a timed call has been made before.
@@ -38,7 +38,9 @@ class Call(NamedTuple):
     interval: float = 0.0
 
     def make(self, simulation: object) -> None:
-        returned = self.callback(simulation, *([] if self.kind == Kind.TIMED else [self.person]))
+        returned = self.callback(
+            simulation, *([] if self.kind == CallKind.TIMED else [self.person])
+        )
         # A lambda or a decorator can hide such a function from `checked`.
         if inspect.iscoroutine(returned) or inspect.isgenerator(returned):
             returned.close()
@@ -64,7 +66,7 @@ class Callbacks:
     def react(self, now: float, events: Iterable[tuple[str, int]]) -> None:
         for event, person in events:
             for callback in self.reactions.get(event, ()):
-                self.add(now, Call(callback, Kind.REACTION, person))
+                self.add(now, Call(callback, CallKind.REACTION, person))
 
     def supersede(self, callback: Callback, people: Iterable[int]) -> list[int]:
         """Cancel these people's pending event, and return their next draw indices."""
@@ -81,7 +83,7 @@ class Callbacks:
         if call.interval > 0:
             following = call._replace(number=call.number + 1)
             self.add(max(rounded(call.start + following.number * call.interval), now), following)
-        is_personal = call.kind == Kind.PERSONAL
+        is_personal = call.kind == CallKind.PERSONAL
         if is_personal and self._draw_indices[call.callback][call.person] != call.number:
             return None
         return call
@@ -90,7 +92,9 @@ class Callbacks:
     def last_single_call(self) -> float:
         """When the last call is due that neither repeats nor ends with its person's death."""
         single = (
-            time for time, call in self.agenda if not call.interval and call.kind != Kind.PERSONAL
+            time
+            for time, call in self.agenda
+            if not call.interval and call.kind != CallKind.PERSONAL
         )
         return max(single, default=-np.inf)
 
@@ -137,7 +141,7 @@ class Callbacks:
         restored.notes, restored.rng.bit_generator.state = facts["notes"], facts["rng"]
         for saved in facts["agenda"]:
             fields = {name: saved[name] for name in Call._fields}
-            fields |= {"callback": functions[saved["callback"]], "kind": Kind(saved["kind"])}
+            fields |= {"callback": functions[saved["callback"]], "kind": CallKind(saved["kind"])}
             restored.add(saved["time"], Call(**fields))
         for event, names in facts["reactions"].items():
             restored.reactions[event] = [functions[name] for name in names]

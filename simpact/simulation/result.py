@@ -9,7 +9,7 @@ from simpact.errors import MissingOutputError
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from simpact.analysis.indicators.declaration import Record
+    from simpact.analysis.indicators.declaration import RunRecord
 
 #: Makes a table. It must be picklable, so that a result can return from another process.
 TableSource = Callable[[], "DataFrame"]
@@ -26,7 +26,7 @@ class Result(Analysis, Mapping[str, Any]):
         entries: Mapping[str, Any],
         *,
         seed: int | None,
-        record: "Record",
+        record: "RunRecord",
         tables: Mapping[str, TableSource],
         summary: Mapping[str, str],
         sampler: str | None = None,

@@ -189,9 +189,9 @@ class Simulation:
 
     def at(self, time: float, callback: "Callable[[Simulation], object]") -> None:
         """Call ``callback(simulation)`` at a time, before the model's own events at that time."""
-        from simpact.simulation.callbacks import Call, Kind, checked
+        from simpact.simulation.callbacks import Call, CallKind, checked
 
-        self._callbacks.add(self._future(time, "time"), Call(checked(callback), Kind.TIMED))
+        self._callbacks.add(self._future(time, "time"), Call(checked(callback), CallKind.TIMED))
 
     def every(
         self,
@@ -200,13 +200,13 @@ class Simulation:
         start: float | None = None,
     ) -> None:
         """Call ``callback(simulation)`` at `start`, which by default is now, and every so often."""
-        from simpact.simulation.callbacks import Call, Kind, checked
+        from simpact.simulation.callbacks import Call, CallKind, checked
 
         if not (_is_number(interval) and _SHORTEST_INTERVAL <= interval < math.inf):
             message = f"expected {_SHORTEST_INTERVAL:g} years or more, not {interval!r}"
             raise ConfigError([Problem(message, key="interval")])
         first = self.time if start is None else self._future(start, "start")
-        call = Call(checked(callback), Kind.TIMED, start=first, interval=float(interval))
+        call = Call(checked(callback), CallKind.TIMED, start=first, interval=float(interval))
         self._callbacks.add(first, call)
 
     def on(self, event: str, callback: "Callable[[Simulation, int], object]") -> None:
@@ -286,10 +286,12 @@ class Simulation:
         return run
 
     def _call_back(self, pace: "Pace") -> None:
-        from simpact.simulation.callbacks import Kind
+        from simpact.simulation.callbacks import CallKind
 
         call = self._callbacks.pop()
-        if not call or (call.kind == Kind.PERSONAL and not self._continuous.is_alive(call.person)):
+        if not call or (
+            call.kind == CallKind.PERSONAL and not self._continuous.is_alive(call.person)
+        ):
             return
         pace.count(call)
         self._is_in_callback = True

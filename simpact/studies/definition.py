@@ -14,7 +14,7 @@ from simpact.simulation.plans import FilePath
 from simpact.studies.limits import MOST_RUNS_IN_A_BATCH
 from simpact.studies.models.portable import Portable
 from simpact.studies.models.reading import read_models
-from simpact.studies.parameters import Prior, Recipe, Section, Value
+from simpact.studies.parameters import Prior, Recipe, StudySection, Value
 from simpact.studies.runner import Options, digest
 from simpact.studies.tasks import Run
 
@@ -67,18 +67,18 @@ def _has_tables(value: Any) -> bool:
 Assignments = Annotated[dict[str, Value | list[Value]], _flatten(_is_table)]
 
 
-class Sweep(Section):
+class Sweep(StudySection):
     design: Literal["latin", "sobol"] = "latin"
     points: Count | None = None
     replicates: Count = 1
 
 
-class Compare(Section):
+class Compare(StudySection):
     replicates: Annotated[int, Field(ge=2)]
     posterior: str | None = None
 
 
-class Calibrate(Section):
+class Calibrate(StudySection):
     targets: str
     runs: Count
     particles: Annotated[int, Field(ge=1, le=MOST_RUNS_IN_A_BATCH)] = 250
@@ -86,7 +86,7 @@ class Calibrate(Section):
     reject_lost_runs: bool = False
 
 
-class StudyFile(Section):
+class StudyFile(StudySection):
     config: str | Assignments
     group: str | None = None
     seed: int | None = None

@@ -31,7 +31,7 @@ _FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
 }
 
 
-class Formula:
+class Expression:
     """Making one raises `ValueError` if the text is anything but arithmetic."""
 
     def __init__(self, text: str) -> None:

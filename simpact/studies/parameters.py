@@ -7,30 +7,30 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from simpact.errors import ConfigError, Problem
-from simpact.studies.formulas import MARK, Formula
+from simpact.studies.formulas import MARK, Expression
 from simpact.studies.models.portable import split_key
 
 #: Quantiles are taken at least this far from 0 and 1, where they may be infinite.
 MARGIN = 2.0**-53
 
 Value = bool | int | float | str
-Pair = Annotated[
+Bounds = Annotated[
     Sequence[Annotated[float, Field(allow_inf_nan=False)]], Field(min_length=2, max_length=2)
 ]
 
 
-class Section(BaseModel):
+class StudySection(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True)
 
 
-class Prior(Section):
+class Prior(StudySection):
     """A list of values, or one law."""
 
     values: Annotated[Sequence[Value], Field(min_length=1)] | None = None
-    uniform: Pair | None = None
-    loguniform: Pair | None = None
-    normal: Pair | None = None
-    beta: Pair | None = None
+    uniform: Bounds | None = None
+    loguniform: Bounds | None = None
+    normal: Bounds | None = None
+    beta: Bounds | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -102,7 +102,7 @@ class Recipe:
         for settings in (self._settings, {} if scenario is None else self._scenarios[scenario]):
             for key, setting in settings.items():
                 changes.pop(key, None)
-                changes[key] = setting(values) if isinstance(setting, Formula) else setting
+                changes[key] = setting(values) if isinstance(setting, Expression) else setting
         return changes
 
     def texts(self) -> Iterator[str]:
@@ -127,8 +127,8 @@ class Recipe:
                 self._problems.append(Problem(str(error), key=key))
         return read
 
-    def _formula(self, text: str) -> Formula:
-        formula = Formula(text)
+    def _formula(self, text: str) -> Expression:
+        formula = Expression(text)
         self._used |= formula.names
         for name in sorted(formula.names):
             if name not in self.priors:

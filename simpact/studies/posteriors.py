@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from simpact.errors import ConfigError, Problem
-from simpact.readers import Records, Source, find_file, read_records
+from simpact.readers import Source, TextTable, find_file, read_records
 from simpact.readers.labels import is_aside
 from simpact.readers.limits import FAULTS_LISTED
 from simpact.studies.cells import unmarked
@@ -78,7 +78,7 @@ def _spelled(heading: str, known: Iterable[str]) -> str:
     return matches.pop() if len(matches) == 1 else heading
 
 
-def _value(records: Records, cell: str, prior: Prior) -> Value:
+def _value(records: TextTable, cell: str, prior: Prior) -> Value:
     listed = {str(value): value for value in prior.values or ()}
     cell = unmarked(cell)
     # R and Excel write TRUE.

@@ -21,7 +21,7 @@ from simpact.studies.measures import Measure
 from simpact.studies.models.portable import Portable
 from simpact.studies.results import MANIFEST, read_manifest
 from simpact.studies.store import Store
-from simpact.studies.tasks import Outcome, Run, Task, placeless, unpacked
+from simpact.studies.tasks import Run, Task, TaskOutcome, placeless, unpacked
 from simpact.version import __version__
 
 #: Seeds fit an R integer.
@@ -31,7 +31,7 @@ _SEED_STEP = 0x4F1BBCDD
 
 
 class Backend(Protocol):
-    def outcomes(self, tasks: Iterator[Task]) -> Iterator[Outcome]:
+    def outcomes(self, tasks: Iterator[Task]) -> Iterator[TaskOutcome]:
         """In any order. Only a few tasks are taken ahead."""
 
     def close(self) -> None: ...

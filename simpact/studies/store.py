@@ -24,7 +24,7 @@ from simpact.outputs.folder import PARTIAL, rename_patiently
 from simpact.studies.fingerprint import code_fingerprint
 from simpact.studies.limits import MOST_RUNS
 from simpact.studies.results import FORMAT, MANIFEST, read_manifest
-from simpact.studies.tasks import Outcome
+from simpact.studies.tasks import TaskOutcome
 
 _RUNS = "runs.jsonl"
 _LOCK = "study.lock"
@@ -103,20 +103,20 @@ class Store:
     def __contains__(self, number: int) -> bool:
         return number < len(self._offsets) and self._offsets[number] != _ABSENT
 
-    def __getitem__(self, number: int) -> Outcome:
+    def __getitem__(self, number: int) -> TaskOutcome:
         if number not in self:
             raise KeyError(number)
         self._file.seek(self._offsets[number])
         return _outcome(self._file.readline())
 
-    def __iter__(self) -> Iterator[Outcome]:
+    def __iter__(self) -> Iterator[TaskOutcome]:
         """In order of their numbers."""
         return (self[number] for number in range(len(self._offsets)) if number in self)
 
     def has_retried_before(self, number: int) -> bool:
         return self._first_retried < number
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: TaskOutcome) -> None:
         if outcome.number in self.retriable and self._may_retry(outcome.failure):
             return
         if self._may_have_tables:
@@ -222,7 +222,7 @@ class Store:
                 raise ConfigError([problem]) from None
             offset += len(line)
 
-    def _note(self, outcome: Outcome, offset: int) -> None:
+    def _note(self, outcome: TaskOutcome, offset: int) -> None:
         number = outcome.number
         if number in self.retriable:
             self.retriable.remove(number)
@@ -258,9 +258,9 @@ def _differ(first: Any, second: Any) -> bool:
     return json.dumps(first) != json.dumps(second)
 
 
-def _outcome(line: bytes) -> Outcome:
+def _outcome(line: bytes) -> TaskOutcome:
     fields = json.loads(line)
-    return Outcome(**{**fields, "values": [float(value) for value in fields["values"]]})
+    return TaskOutcome(**{**fields, "values": [float(value) for value in fields["values"]]})
 
 
 def _json(value: Any) -> str:

@@ -44,7 +44,7 @@ class Task(NamedTuple):
     code: str
 
 
-class Outcome(NamedTuple):
+class TaskOutcome(NamedTuple):
     number: int
     seed: int
     labels: Mapping[str, Any]
@@ -56,8 +56,8 @@ class Outcome(NamedTuple):
     logs: Mapping[str, bytes] = {}
 
 
-def failed(run: Run, reason: str) -> Outcome:
-    return Outcome(run.number, run.seed, run.labels, failure=reason)
+def failed(run: Run, reason: str) -> TaskOutcome:
+    return TaskOutcome(run.number, run.seed, run.labels, failure=reason)
 
 
 @contextlib.contextmanager
@@ -73,7 +73,7 @@ def unpacked(model: Portable) -> Iterator[Path]:
             raise
 
 
-def carry_out(task: Task) -> list[Outcome]:
+def carry_out(task: Task) -> list[TaskOutcome]:
     """What goes wrong with one run is in its outcome; what would go wrong with all is raised."""
     refuse_other_code(task.code)
     try:
@@ -82,7 +82,7 @@ def carry_out(task: Task) -> list[Outcome]:
         return [failed(run, failures.out_of_memory(error)) for run in task.runs]
 
 
-def _outcomes(task: Task) -> list[Outcome]:
+def _outcomes(task: Task) -> list[TaskOutcome]:
     model, started = task.runs[0].model, time.perf_counter()
     with unpacked(model) as folder:
         plans = [run.failure or _plan(task, run, folder) for run in task.runs]
@@ -110,7 +110,7 @@ def placeless(problem: Problem) -> Problem:
     return Problem(problem.message, key=problem.key)
 
 
-def _run(task: Task, run: Run, plan: Plan, execute: Executor, folder: Path) -> Outcome:
+def _run(task: Task, run: Run, plan: Plan, execute: Executor, folder: Path) -> TaskOutcome:
     outdir = folder / "logs" if task.keeps_logs else None
     try:
         result = execute(plan, outdir, _Stopwatch(task.timeout))
@@ -129,7 +129,7 @@ def _run(task: Task, run: Run, plan: Plan, execute: Executor, folder: Path) -> O
             outcome = failed(run, reason)
         else:
             values = [_measure(result, measure) for measure in task.measures]
-            outcome = Outcome(run.number, run.seed, run.labels, values)
+            outcome = TaskOutcome(run.number, run.seed, run.labels, values)
     if outdir is None or not outdir.is_dir():
         return outcome
     paths = (path for path in outdir.rglob("*") if path.is_file())

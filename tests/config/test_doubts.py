@@ -10,7 +10,7 @@ from simpact.compat.cyan.completion import complete
 from simpact.config import Config, Distribution, Distribution2D, load
 from simpact.config.amending import amend
 from simpact.config.entries import Ignored
-from simpact.config.schema import Group, Switch, keys_by_lower_case, sections
+from simpact.config.schema import KeyGroup, Switch, keys_by_lower_case, sections
 from simpact.errors import ConfigError
 from simpact.parameters.medians import median
 from simpact.processes.registry import PROCESSES
@@ -183,7 +183,7 @@ class TestSwitches:
 
 def distributions():
     for attribute, node in sections().items():
-        if attribute in Config.model_fields and isinstance(node, Group):
+        if attribute in Config.model_fields and isinstance(node, KeyGroup):
             for member in node.members.values():
                 if isinstance(member, Switch) and not member.conditions:
                     yield member

@@ -8,7 +8,7 @@ from scipy import stats
 
 import simpact
 from simpact.cli.main import dispatch
-from simpact.studies.formulas import Formula
+from simpact.studies.formulas import Expression
 from simpact.studies.parameters import Prior
 from tests.studies.small import MODEL, ROOT, write_config
 
@@ -133,9 +133,9 @@ def test_priors_have_their_laws(prior, law):
 
 
 def test_formulas_are_arithmetic():
-    assert Formula("= -a ** 2 + max(b, 1) / 4 - round(exp(log(2.2)))")({"a": 3, "b": 2}) == -10.5
+    assert Expression("= -a ** 2 + max(b, 1) / 4 - round(exp(log(2.2)))")({"a": 3, "b": 2}) == -10.5
     with pytest.raises(ValueError, match="has no value"):
-        Formula("= 9 ** 9 ** 9")({})
+        Expression("= 9 ** 9 ** 9")({})
 
 
 @pytest.mark.parametrize(
@@ -143,4 +143,4 @@ def test_formulas_are_arithmetic():
 )
 def test_formulas_are_nothing_else(text):
     with pytest.raises(ValueError, match=r"formula|argument"):
-        Formula(text)
+        Expression(text)

@@ -8,7 +8,7 @@ from simpact.analysis.estimate import Estimate
 from simpact.analysis.faststi import Reports
 from simpact.analysis.history import History
 from simpact.analysis.indicators import age_mixing, care, epidemic, partnerships
-from simpact.analysis.indicators.declaration import Indicator, Record, Unit
+from simpact.analysis.indicators.declaration import Indicator, RunRecord, Unit
 from simpact.analysis.query import SURVEYED
 from simpact.errors import MissingOutputError
 from simpact.processes.registry import PROCESSES, interleaved, part_of, refuse_repeats
@@ -68,7 +68,7 @@ def is_modelled(history: History, name: str) -> bool:
     return name not in PROCESS_OF or history.enables(PROCESS_OF[name])
 
 
-def continuous(record: Record) -> History:
+def continuous(record: RunRecord) -> History:
     if not isinstance(record, History):
         raise MissingOutputError("this needs a run of the continuous-time model, not FastSTI's")
     return record
@@ -79,7 +79,7 @@ def find(name: str) -> Indicator:
     return INDICATORS[name]
 
 
-def evaluate(record: Record, name: str, when: Any, **arguments: Any) -> Estimate:
+def evaluate(record: RunRecord, name: str, when: Any, **arguments: Any) -> Estimate:
     indicator = find(name)
     group, options = indicator.parse(arguments)
     when = record.window(when) if indicator.takes_window else record.moment(when)

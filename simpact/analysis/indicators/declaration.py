@@ -15,7 +15,7 @@ from simpact.analysis.query import ADULTS, Ages, Group, Sex
 from simpact.errors import ConfigError, Problem
 
 #: What a run of either model has recorded.
-Record = History | Reports
+RunRecord = History | Reports
 
 
 class Unit(Enum):
@@ -58,7 +58,7 @@ class Indicator:
         """The names of its arguments beyond `ages` and `sex`."""
         return self._parameters[3:]
 
-    def usual_rows(self, record: Record) -> tuple[Ages, tuple[Sex, ...]]:
+    def usual_rows(self, record: RunRecord) -> tuple[Ages, tuple[Sex, ...]]:
         """The ages and the sexes that a table has by default."""
         if isinstance(record, Reports):
             return None, (None,)

@@ -6,7 +6,7 @@ import numpy as np
 
 from simpact.analysis import query
 from simpact.analysis.estimate import UNDEFINED, Estimate, around, proportion, rate
-from simpact.analysis.history import History, Mask, People
+from simpact.analysis.history import History, LifeCourses, Mask
 from simpact.analysis.query import Group, Window
 from simpact.outputs.logs.columns import Values
 
@@ -31,7 +31,9 @@ def prevalence(history: History, time: float, group: Group) -> Estimate:
     return share(history.people.infection <= time, history.people.alive(time, group))
 
 
-def _follow_up(people: People, event: Values, window: Window, group: Group) -> tuple[int, float]:
+def _follow_up(
+    people: LifeCourses, event: Values, window: Window, group: Group
+) -> tuple[int, float]:
     """The number of events, and the person-years before them, in the window and the group.
 
     An event at birth counts, although no time comes before it.
@@ -47,7 +49,7 @@ def incidence(history: History, window: Window, group: Group) -> Estimate:
     return rate(*_follow_up(history.people, history.people.infection, window, group))
 
 
-def _times_of_death(people: People, cause: str | None) -> Values:
+def _times_of_death(people: LifeCourses, cause: str | None) -> Values:
     query.one_of("cause", cause, ("aids", "other", None))
     if cause is None:
         return people.death
@@ -58,7 +60,7 @@ def mortality(history: History, window: Window, group: Group, cause: str | None 
     return rate(*_follow_up(history.people, _times_of_death(history.people, cause), window, group))
 
 
-def _total(people: People, event: Values, window: Window, group: Group) -> Estimate:
+def _total(people: LifeCourses, event: Values, window: Window, group: Group) -> Estimate:
     is_in_group = group.has_age(event - people.birth) & people.of_sex(group.sex)
     return Estimate(float(count(is_in_group & (event > window[0]) & (event <= window[1]))))
 

@@ -13,7 +13,7 @@ from simpact.analysis import query
 from simpact.analysis.faststi import Reports
 from simpact.analysis.history import History
 from simpact.analysis.indicators.catalogue import evaluate, find
-from simpact.analysis.indicators.declaration import Record, Unit
+from simpact.analysis.indicators.declaration import RunRecord, Unit
 from simpact.analysis.plots import style
 from simpact.analysis.summary import label_of, scale_of
 
@@ -22,7 +22,7 @@ _MOST_MARKS = 200
 _FEWEST_WINDOWS, _MOST_WINDOWS = 5, 60
 
 
-def _times(record: Record, takes_window: bool) -> list[float]:
+def _times(record: RunRecord, takes_window: bool) -> list[float]:
     """For a rate, windows of about a year, since shorter ones are mostly noise."""
     steps = _MOST_MOMENTS
     if takes_window:
@@ -35,10 +35,10 @@ def _times(record: Record, takes_window: bool) -> list[float]:
 
 
 def curve(
-    axes: Axes, record: Record, name: str, start_year: float | None, arguments: dict[str, Any]
+    axes: Axes, record: RunRecord, name: str, start_year: float | None, arguments: dict[str, Any]
 ) -> None:
     indicator, offset = find(name), start_year or 0
-    lines: dict[str, tuple[Record, dict[str, Any]]]
+    lines: dict[str, tuple[RunRecord, dict[str, Any]]]
     if isinstance(record, Reports):
         arguments = {"ages": None, **arguments}
         shown = record.groups[: len(style.PALETTE)]

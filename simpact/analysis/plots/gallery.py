@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from simpact.analysis import query
 from simpact.analysis.history import History
 from simpact.analysis.indicators.catalogue import continuous
-from simpact.analysis.indicators.declaration import Record
+from simpact.analysis.indicators.declaration import RunRecord
 from simpact.analysis.plots import curves, graphs, style, surveys
 from simpact.analysis.query import ADULTS, SURVEYED, Ages, group_of
 
@@ -21,7 +21,7 @@ class Plots:
     changes labels.
     """
 
-    def __init__(self, record: Record) -> None:
+    def __init__(self, record: RunRecord) -> None:
         self._record = record
 
     @property

@@ -9,7 +9,7 @@ from typing import Any
 
 from simpact.compat.cyan.options import default_of, is_own
 from simpact.config.arguments import to_text
-from simpact.config.entries import UNSET, Report, same_value
+from simpact.config.entries import UNSET, same_value
 from simpact.config.schema import Key, find_key, keys_by_lower_case
 
 
@@ -63,7 +63,7 @@ def refuse_unknown(names: list[str], style: str) -> None:
             condition = " and ".join(" is ".join(pair) for pair in key.conditions)
             error.add_note(f"{name}: applies only when {condition}")
         else:
-            error.add_note(f"{name}: {Report().unknown(name)}")
+            error.add_note(f"{name}: {ProblemReport().unknown(name)}")
     raise error
 
 

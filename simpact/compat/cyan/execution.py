@@ -37,7 +37,7 @@ class FatalError(SimpactError):
     """The run has failed. The text is the line that followed ``FATAL ERROR:``."""
 
 
-class Outcome(NamedTuple):
+class FinishedRun(NamedTuple):
     """A finished run. `logs` has the name of each log that was written, by the end of its key."""
 
     logs: dict[str, str]
@@ -48,7 +48,7 @@ class Outcome(NamedTuple):
 
 def execute(
     config_file: Path, folder: Path, say: Say, *, algorithm: str, seed: int | None = None
-) -> Outcome:
+) -> FinishedRun:
     """Run a config file as if `folder` were the working directory.
 
     Raises:
@@ -104,7 +104,7 @@ def _announce(scenario: Scenario, seed: int | None, say: Say) -> int:
     return seed
 
 
-def _simulate(scenario: Scenario, seed: int, path: Path, say: Say) -> Outcome:
+def _simulate(scenario: Scenario, seed: int, path: Path, say: Say) -> FinishedRun:
     with delaying_forks():
         from simpact.simulation.continuous.plan import ContinuousPlan
 
@@ -129,7 +129,7 @@ def _simulate(scenario: Scenario, seed: int, path: Path, say: Say) -> Outcome:
     say(f"# Started with {before} people, ending with {after} (difference is {after - before})")
     given = {str(folder.path_of(name)): name for name in names} if folder else {}
     logs = {key: given[full] for key, full in written.items()}
-    return Outcome(logs, float(f"{model.time:g}"), model.events_executed, scenario.warnings)
+    return FinishedRun(logs, float(f"{model.time:g}"), model.events_executed, scenario.warnings)
 
 
 def _refuse_existing_logs(config: Config, names: list[str], folder: Path) -> None:

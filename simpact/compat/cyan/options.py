@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from simpact.config.entries import UNSET
-from simpact.config.schema import Conditions, Group, Key, Switch, keys_of, own_keys, sections
+from simpact.config.schema import Conditions, Key, KeyGroup, Switch, keys_of, own_keys, sections
 from simpact.parameters.distributions import Distribution, Distribution2D
 
 _FAMILIES: dict[type, str] = {Distribution: "distTypes", Distribution2D: "distTypes2D"}
@@ -51,9 +51,9 @@ def default_of(key: Key) -> Any:
     return key.default_value if is_number and math.isfinite(key.default_value) else key.default
 
 
-def _settings(node: Key | Group | Switch) -> Iterator[Key | Switch]:
+def _settings(node: Key | KeyGroup | Switch) -> Iterator[Key | Switch]:
     """Yield the keys at and below a node, but each distribution as a whole."""
-    if isinstance(node, Group):
+    if isinstance(node, KeyGroup):
         for member in node.members.values():
             yield from _settings(member)
     elif isinstance(node, Key) or node.resolves_to:

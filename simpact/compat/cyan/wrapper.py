@@ -17,10 +17,10 @@ from typing import Any
 
 from simpact.bundled import data_folder
 from simpact.compat.cyan.completion import by_key, complete, config_lines, text_of
-from simpact.compat.cyan.execution import TERMINATED, FatalError, Outcome, execute
+from simpact.compat.cyan.execution import TERMINATED, FatalError, FinishedRun, execute
 from simpact.compat.cyan.inputs import RunInputs, claim_output_file
 from simpact.config.arguments import AGE_FILE_KEY
-from simpact.config.entries import Layer, Report
+from simpact.config.entries import Layer, ProblemReport
 from simpact.errors import ConfigWarning
 from simpact.readers import find_file
 
@@ -167,7 +167,7 @@ def main() -> None:
 
 def _run(
     config: Path, folder: Path, output: Path | None, opt: object, seed: int | None, quiet: bool
-) -> Outcome:
+) -> FinishedRun:
     algorithm = {"True": "opt", "False": "simple"}.get(str(opt), str(opt))
     if output:
         claim_output_file(output)
@@ -229,7 +229,7 @@ def _is_used(file_name: str, inputs: RunInputs) -> bool:
 
 def _age_file(inputs: RunInputs, folder: Path) -> str:
     """The age table's name, relative to the folder or absolute."""
-    layer = Layer(Report(), None, (folder, Path.cwd()), inputs.variables)
+    layer = Layer(ProblemReport(), None, (folder, Path.cwd()), inputs.variables)
     entry = layer.entry(text_of(AGE_FILE_KEY, inputs.settings[AGE_FILE_KEY]))
     with contextlib.suppress(FileNotFoundError):
         if (found := find_file(entry.text, entry.folders)) != folder / entry.text:

@@ -9,24 +9,24 @@ from simpact.config.doubts import load_cap, reach, switches, times, units
 from simpact.config.doubts.settings import settings_in
 from simpact.config.entries import Layer
 from simpact.errors import Problem
-from simpact.parameters.findings import Phase
+from simpact.parameters.findings import Period
 
 
 def doubts(
-    phases: Sequence[Phase], layers: Sequence[Layer], overridden: Collection[str]
+    periods: Sequence[Period], layers: Sequence[Layer], overridden: Collection[str]
 ) -> Iterator[Problem]:
     """Yield the warnings about a valid scenario.
 
     Args:
-        phases: The parameters at the start, and after each intervention.
-        layers: The settings that led to each phase.
+        periods: The parameters at the start, and after each intervention.
+        layers: The settings that led to each period.
         overridden: The keys that were set by an override.
     """
-    yield from switches.forgotten(phases[0].config, layers)
-    settings = settings_in(phases, layers)
-    yield from switches.unmet_needs(settings, phases, overridden)
-    yield from times.past_the_end(settings, phases)
-    yield from times.late_interventions(settings, phases, layers[0])
+    yield from switches.forgotten(periods[0].config, layers)
+    settings = settings_in(periods, layers)
+    yield from switches.unmet_needs(settings, periods, overridden)
+    yield from times.past_the_end(settings, periods)
+    yield from times.late_interventions(settings, periods, layers[0])
     yield from units.unusual(settings)
-    yield from reach.drawn_already(settings, phases)
-    yield from load_cap.binding(settings, phases)
+    yield from reach.drawn_already(settings, periods)
+    yield from load_cap.binding(settings, periods)

@@ -7,7 +7,7 @@ from simpact.config.doubts.settings import Setting
 from simpact.config.model import Config
 from simpact.config.schema import key_name
 from simpact.errors import Problem
-from simpact.parameters.findings import Phase
+from simpact.parameters.findings import Period
 from simpact.parameters.medians import median
 from simpact.parameters.sections.progression import ViralLoad, ViralLoadModel
 
@@ -17,7 +17,7 @@ _DEFAULT_CAP = ViralLoad.model_fields["maxvalue"].default
 _STAGES = {"acute_factor": "acute", "aids_factor": "AIDS"}
 
 
-def binding(settings: Sequence[Setting], phases: Sequence[Phase]) -> Iterator[Problem]:
+def binding(settings: Sequence[Setting], periods: Sequence[Period]) -> Iterator[Problem]:
     """Warn where it begins to bind. A cap that is set is meant, if it is above most set points."""
     cap = key_name("viral_load", "maxvalue")
     causes: dict[int, Setting] = {}
@@ -25,14 +25,14 @@ def binding(settings: Sequence[Setting], phases: Sequence[Phase]) -> Iterator[Pr
         attribute, field = setting.declared.attribute, setting.declared.field
         is_weight = attribute == "hiv_transmission" and field in ("b", "c")
         if setting.key.name == cap:
-            causes[setting.phase] = setting
+            causes[setting.period] = setting
         elif is_weight or attribute == "viral_load":
-            causes.setdefault(setting.phase, setting)
+            causes.setdefault(setting.period, setting)
     for index, cause in causes.items():
-        config = phases[index].config
+        config = periods[index].config
         is_meant = cause.key.name == cap or config.viral_load.maxvalue != _DEFAULT_CAP
         message = _effect(config, is_meant=is_meant)
-        if message and not (index and _effect(phases[index - 1].config, is_meant=is_meant)):
+        if message and not (index and _effect(periods[index - 1].config, is_meant=is_meant)):
             yield cause.entry.problem(cap, message)
 
 

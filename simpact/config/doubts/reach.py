@@ -7,16 +7,16 @@ from simpact.errors import Problem
 from simpact.parameters.declaration import Need, Reach
 from simpact.parameters.distributions import Distribution, Distribution2D
 from simpact.parameters.effects import LATER_DRAWS
-from simpact.parameters.findings import Phase
+from simpact.parameters.findings import Period
 
 
-def drawn_already(settings: Sequence[Setting], phases: Sequence[Phase]) -> Iterator[Problem]:
+def drawn_already(settings: Sequence[Setting], periods: Sequence[Period]) -> Iterator[Problem]:
     """Warn once for each field that an intervention changes."""
     earliest: dict[str, int] = {}
-    seen, end = set(), phases[0].config.population.simtime
+    seen, end = set(), periods[0].config.population.simtime
     for setting in settings:
-        index, declared = setting.phase, setting.declared
-        if not index or phases[index].start > end:
+        index, declared = setting.period, setting.declared
+        if not index or periods[index].start > end:
             continue
         is_drawn = isinstance(setting.value, Distribution | Distribution2D)
         reach = declared.parameter.reach or (LATER_DRAWS if is_drawn else None)
@@ -24,18 +24,18 @@ def drawn_already(settings: Sequence[Setting], phases: Sequence[Phase]) -> Itera
             continue
         seen.add((index, declared.name))
         if declared.name not in earliest:
-            earliest[declared.name] = _first_drawn(phases, reach, declared.needs)
-        has_changed = setting.value != declared.value_in(phases[index - 1].config)
+            earliest[declared.name] = _first_drawn(periods, reach, declared.needs)
+        has_changed = setting.value != declared.value_in(periods[index - 1].config)
         if has_changed and earliest[declared.name] < index:
             yield setting.problem(
                 f"this change reaches only {reach.whom}; the others keep the value that they have"
             )
 
 
-def _first_drawn(phases: Sequence[Phase], reach: Reach, needs: tuple[Need, ...]) -> int:
-    """The first phase in which somebody may get their value."""
-    for index, (_, config) in enumerate(phases[:-1]):
+def _first_drawn(periods: Sequence[Period], reach: Reach, needs: tuple[Need, ...]) -> int:
+    """The first period in which somebody may get their value."""
+    for index, (_, config) in enumerate(periods[:-1]):
         is_on = all(need.is_met(config) for need in needs)
-        if is_on and reach.misses_some(config, phases[index + 1].start):
+        if is_on and reach.misses_some(config, periods[index + 1].start):
             return index
-    return len(phases)
+    return len(periods)

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from simpact.config.entries import Entry, Layer, same_value
+from simpact.config.entries import ConfigEntry, Layer, same_value
 from simpact.config.model import Config
-from simpact.config.schema import Group, Key, Switch, find_key, sections
+from simpact.config.schema import Key, KeyGroup, Switch, find_key, sections
 from simpact.errors import Problem
 from simpact.parameters.declaration import Instance, Need, Parameter
-from simpact.parameters.findings import Phase
+from simpact.parameters.findings import Period
 from simpact.processes.registry import PROCESSES
 
 _PROCESS_NEEDS = {name: process.need for process in PROCESSES for name in process.sections}
@@ -38,11 +38,11 @@ class Declared(NamedTuple):
 
 
 class Setting(NamedTuple):
-    """One key, as it was set in the layer that led to a phase."""
+    """One key, as it was set in the layer that led to a period."""
 
-    phase: int
+    period: int
     key: Key
-    entry: Entry
+    entry: ConfigEntry
     declared: Declared
     value: Any
 
@@ -55,12 +55,12 @@ class Setting(NamedTuple):
         return self.entry.problem(self.key.name, message)
 
 
-def settings_in(phases: Sequence[Phase], layers: Sequence[Layer]) -> list[Setting]:
+def settings_in(periods: Sequence[Period], layers: Sequence[Layer]) -> list[Setting]:
     """The settings of the model's parameters, but for those that have a warning already."""
     known = {(problem.file, problem.key) for problem in layers[0].report.warnings}
     settings = []
     for index, layer in enumerate(layers):
-        config = phases[index].config
+        config = periods[index].config
         for name, entry in layer.entries.items():
             key = find_key(name)
             if key and (declared := _declared(key)) and not (known and (entry.file, name) in known):
@@ -87,7 +87,7 @@ def _declared(key: Key) -> Declared | None:
     return Declared(node.name, attribute, group.section, field, parameter, needs + parameter.needs)
 
 
-def _member(group: Group, key: Key) -> tuple[str, Key | Switch]:
+def _member(group: KeyGroup, key: Key) -> tuple[str, Key | Switch]:
     return next(
         (field, node)
         for field, node in group.members.items()

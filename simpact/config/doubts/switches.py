@@ -8,7 +8,7 @@ from simpact.config.model import EXTENSIONS, Config
 from simpact.config.schema import key_name
 from simpact.errors import Problem
 from simpact.parameters.declaration import Need
-from simpact.parameters.findings import Phase
+from simpact.parameters.findings import Period
 
 
 def forgotten(config: Config, layers: Sequence[Layer]) -> Iterator[Problem]:
@@ -29,7 +29,7 @@ def forgotten(config: Config, layers: Sequence[Layer]) -> Iterator[Problem]:
 
 
 def unmet_needs(
-    settings: Sequence[Setting], phases: Sequence[Phase], overridden: Collection[str]
+    settings: Sequence[Setting], periods: Sequence[Period], overridden: Collection[str]
 ) -> Iterator[Problem]:
     """Find the other settings that differ from their defaults, and need a switch that is never on.
 
@@ -39,12 +39,12 @@ def unmet_needs(
     needy = [setting for setting in settings if setting.declared.needs]
     if not needy:
         return
-    extensions = {f"{prefix}enabled": prefix for prefix in _prefixes(phases[0].config)}
+    extensions = {f"{prefix}enabled": prefix for prefix in _prefixes(periods[0].config)}
     meant = {*overridden, *(s.key.name for s in needy if s.key.name in extensions)}
     unmet = {
         need
         for need in {need for setting in needy for need in setting.declared.needs}
-        if need.key not in meant and not any(need.is_met(config) for _, config in phases)
+        if need.key not in meant and not any(need.is_met(config) for _, config in periods)
     }
     idle: dict[tuple[int, Need], list[Setting]] = {}
     for setting in needy:
@@ -52,7 +52,7 @@ def unmet_needs(
         for need in setting.declared.needs:
             is_forgotten = need.key in extensions and name.startswith(extensions[need.key])
             if need in unmet and name != need.key and not (is_forgotten or setting.is_default):
-                idle.setdefault((setting.phase, need), []).append(setting)
+                idle.setdefault((setting.period, need), []).append(setting)
     for (_, need), (first, *others) in idle.items():
         condition = f"{need.key} {need.words}".strip()
         message = f"has no effect: it applies only when {condition}"

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from simpact.config.doubts.settings import Setting
 from simpact.config.entries import Layer
 from simpact.errors import Problem
-from simpact.parameters.findings import Phase
+from simpact.parameters.findings import Period
 
 _INTERVENTION_TIMES = "intervention.times"
 
@@ -15,9 +15,9 @@ def is_calendar_year(time: float) -> bool:
     return 1900 <= time <= 2200
 
 
-def past_the_end(settings: Sequence[Setting], phases: Sequence[Phase]) -> Iterator[Problem]:
+def past_the_end(settings: Sequence[Setting], periods: Sequence[Period]) -> Iterator[Problem]:
     """An infinite time is a way to say never."""
-    end = phases[0].config.population.simtime
+    end = periods[0].config.population.simtime
     for setting in settings:
         if setting.declared.parameter.is_time:
             times = setting.value if isinstance(setting.value, tuple) else (setting.value,)
@@ -27,22 +27,22 @@ def past_the_end(settings: Sequence[Setting], phases: Sequence[Phase]) -> Iterat
 
 
 def late_interventions(
-    settings: Sequence[Setting], phases: Sequence[Phase], main: Layer
+    settings: Sequence[Setting], periods: Sequence[Period], main: Layer
 ) -> Iterator[Problem]:
     """Pass over those that only prepare the run for an update."""
-    end = phases[0].config.population.simtime
+    end = periods[0].config.population.simtime
     late: dict[int, list[Setting]] = {
-        index: [] for index, phase in enumerate(phases) if max(end, 0) < phase.start < math.inf
+        index: [] for index, period in enumerate(periods) if max(end, 0) < period.start < math.inf
     }
     if not late:
         return
     for setting in settings:
-        if setting.phase in late:
-            late[setting.phase].append(setting)
+        if setting.period in late:
+            late[setting.period].append(setting)
     times = [
-        phases[index].start
+        periods[index].start
         for index, own in late.items()
-        if is_calendar_year(phases[index].start) or not _prepares(own)
+        if is_calendar_year(periods[index].start) or not _prepares(own)
     ]
     if times:
         yield main.entries[_INTERVENTION_TIMES].problem(_INTERVENTION_TIMES, _never(times, end))

@@ -40,7 +40,7 @@ def unusual(settings: Sequence[Setting]) -> Iterator[Problem]:
         unit = _unit_of(parameter)
         if unit is None or setting.value is None:
             continue
-        if (field := (setting.phase, setting.declared.name)) in seen:
+        if (field := (setting.period, setting.declared.name)) in seen:
             continue
         usual_max = unit.usual_max if parameter.usual_max is None else parameter.usual_max
         for number, shown in _numbers(setting, unit):

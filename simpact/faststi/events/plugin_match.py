@@ -19,11 +19,11 @@ from simpact.faststi.fields import BYTES
 from simpact.faststi.plugin import Extensions
 from simpact.faststi.state import EditKind, FastStiState
 
-Distance = Callable[[Any, Any], Any]
-Search = Callable[[Array, npt.NDArray[np.bool_], int, float], Array]
+DistanceFunction = Callable[[Any, Any], Any]
+PartnerSearch = Callable[[Array, npt.NDArray[np.bool_], int, float], Array]
 
 
-def run(state: FastStiState, extensions: Extensions, distance: Distance) -> None:
+def run(state: FastStiState, extensions: Extensions, distance: DistanceFunction) -> None:
     pool, parameters = state.pool, state.parameters
     if pool.length < 2:
         return
@@ -42,7 +42,7 @@ def run(state: FastStiState, extensions: Extensions, distance: Distance) -> None
 
 
 @functools.lru_cache(maxsize=16)
-def _search_with(distance: Distance) -> Search:
+def _search_with(distance: DistanceFunction) -> PartnerSearch:
     if not hasattr(distance, "py_func"):
         return _searching(distance)
 
@@ -54,11 +54,11 @@ def _search_with(distance: Distance) -> Search:
 
     # Not `kernel`, whose cache on disk would not notice a change to the user's code.
     compiled = numba.njit(nogil=True)
-    search: Search = compiled(_searching(compiled(distances)))
+    search: PartnerSearch = compiled(_searching(compiled(distances)))
     return search
 
 
-def _searching(distances: Distance) -> Search:
+def _searching(distances: DistanceFunction) -> PartnerSearch:
     def search(members: Array, is_free: npt.NDArray[np.bool_], k: int, limit: float) -> Array:
         chosen = np.full(len(members), NONE)
         for searcher in range(len(members) - 1):

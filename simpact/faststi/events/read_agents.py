@@ -10,7 +10,7 @@ import numpy as np
 from simpact.engine.records import NONE, columns, enlarged
 from simpact.faststi import build
 from simpact.faststi.columns import places, stored
-from simpact.faststi.fields import LAST_TICK, Column, Field
+from simpact.faststi.fields import LAST_TICK, AgentColumn, Field
 from simpact.faststi.inputs.agent_file import AgentFile
 from simpact.faststi.logged import JournalKind
 from simpact.faststi.state import FastStiState, Integers
@@ -26,17 +26,17 @@ def run(state: FastStiState, file: AgentFile) -> None:
 
     partners = np.where(file.partners == NONE, NONE, start + file.partners)
     fields = {
-        Column(Field.ITER_CURED): LAST_TICK,
-        Column(Field.ITER_DEATH): LAST_TICK,
-        **{Column(Field.OWN, slot): value for slot, value in enumerate(people.own_defaults)},
+        AgentColumn(Field.ITER_CURED): LAST_TICK,
+        AgentColumn(Field.ITER_DEATH): LAST_TICK,
+        **{AgentColumn(Field.OWN, slot): value for slot, value in enumerate(people.own_defaults)},
         **file.columns,
-        Column(Field.ID): people.next_id + file.ids,
-        Column(Field.AGE): file.columns.get(Column(Field.AGE), 0) - people.clock,
-        Column(Field.NUM_PARTNERS): (partners != NONE).sum(axis=1),
+        AgentColumn(Field.ID): people.next_id + file.ids,
+        AgentColumn(Field.AGE): file.columns.get(AgentColumn(Field.AGE), 0) - people.clock,
+        AgentColumn(Field.NUM_PARTNERS): (partners != NONE).sum(axis=1),
     }
     for slot in range(partners.shape[1]):
-        fields[Column(Field.PARTNERS, slot)] = partners[:, slot]
-        fields[Column(Field.RELCHANGE, slot)] = file.timers[:, slot]
+        fields[AgentColumn(Field.PARTNERS, slot)] = partners[:, slot]
+        fields[AgentColumn(Field.RELCHANGE, slot)] = file.timers[:, slot]
     for column, values in fields.items():
         stored(people, column)[start : people.count] = values
 
@@ -48,7 +48,7 @@ def run(state: FastStiState, file: AgentFile) -> None:
 
     if not state.has_read_agents:
         state.has_read_agents = True
-        infected = file.columns.get(Column(Field.INFECTED), 0)
+        infected = file.columns.get(AgentColumn(Field.INFECTED), 0)
         state.totals.initial_infections += int(np.count_nonzero(infected))
         first, slots = np.nonzero(file.partners > np.arange(count)[:, None])
         _count_couples(state, start + first, partners[first, slots])

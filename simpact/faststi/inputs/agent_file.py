@@ -6,18 +6,18 @@ import numpy as np
 import numpy.typing as npt
 
 from simpact.errors import ConfigError, Problem
-from simpact.faststi.fields import FEMALE, LATEST_TIMER, MALE, Column, Field
+from simpact.faststi.fields import FEMALE, LATEST_TIMER, MALE, AgentColumn, Field
 from simpact.faststi.inputs.headings import (
     header_error,
     named_column,
     read_named_table,
     warn_of_empty_cells,
 )
-from simpact.faststi.inputs.parameters import Settings
+from simpact.faststi.inputs.parameters import GroupSettings
 from simpact.faststi.limits import OLDEST_AT_ENTRY
 from simpact.faststi.plugin import Extensions
 from simpact.faststi.units import YEAR
-from simpact.readers import Source, Table
+from simpact.readers import NumberTable, Source
 
 Integers = npt.NDArray[np.int64]
 Numbers = npt.NDArray[np.float64]
@@ -36,18 +36,18 @@ class AgentFile:
     #: The agents in the order of the file's rows.
     file_order: Integers
     #: The fields that the file gives, other than ids and links. Ages are in minutes.
-    columns: dict[Column, Numbers]
+    columns: dict[AgentColumn, Numbers]
     #: For each agent and link. A partner is a position in these arrays, or -1.
     partners: Integers
     timers: Integers
 
 
 def read_agent_file(
-    source: Source, settings: Settings, extensions: Extensions, warnings: list[Problem]
+    source: Source, settings: GroupSettings, extensions: Extensions, warnings: list[Problem]
 ) -> AgentFile:
     """Read an agent file, or raise a `ConfigError` that names the line at fault."""
     table = read_named_table(source, settings.csv_delimiter)
-    given: dict[Column, Numbers] = {}
+    given: dict[AgentColumn, Numbers] = {}
     for index, heading in enumerate(table.header or ()):
         column = named_column(table, heading, extensions, _ADVICE)
         if column in given:
@@ -55,11 +55,11 @@ def read_agent_file(
         given[column] = _read_column(table, index, column, settings, extensions, warnings)
     counted = [index for index, column in enumerate(given) if column.field != Field.PARTNERS]
     warn_of_empty_cells(table, counted, warnings)
-    if Column(Field.ORIENTATION) in given:
+    if AgentColumn(Field.ORIENTATION) in given:
         _convert_orientation(table, given)
 
     rows = np.arange(len(table.lines))
-    ids = given.pop(Column(Field.ID), rows).astype(np.int64)
+    ids = given.pop(AgentColumn(Field.ID), rows).astype(np.int64)
     by_id = np.argsort(ids, kind="stable")
     is_repeat = np.zeros(len(rows), np.bool_)
     is_repeat[by_id[1:]] = np.diff(ids[by_id]) == 0
@@ -74,7 +74,10 @@ def read_agent_file(
 
 
 def _refuse(
-    table: Table, is_wrong: npt.NDArray[np.bool_], message: str, *shown: npt.NDArray[np.generic]
+    table: NumberTable,
+    is_wrong: npt.NDArray[np.bool_],
+    message: str,
+    *shown: npt.NDArray[np.generic],
 ) -> None:
     """Raise for the first few rows that are wrong, each with its own values in the message."""
     problems = [
@@ -86,10 +89,10 @@ def _refuse(
 
 
 def _read_column(
-    table: Table,
+    table: NumberTable,
     index: int,
-    column: Column,
-    settings: Settings,
+    column: AgentColumn,
+    settings: GroupSettings,
     extensions: Extensions,
     warnings: list[Problem],
 ) -> Numbers:
@@ -120,7 +123,9 @@ def _read_column(
     return values
 
 
-def _read_ticks(table: Table, index: int, values: Numbers, warnings: list[Problem]) -> Numbers:
+def _read_ticks(
+    table: NumberTable, index: int, values: Numbers, warnings: list[Problem]
+) -> Numbers:
     """FastSTI drops a fraction, and has no negative ticks: they wrap round to the far future."""
     ticks = np.trunc(values)
     if len(rows := np.flatnonzero(ticks < 0)):
@@ -129,12 +134,12 @@ def _read_ticks(table: Table, index: int, values: Numbers, warnings: list[Proble
     return np.where(ticks < 0, LATEST_TIMER, np.minimum(ticks, LATEST_TIMER))
 
 
-def _convert_orientation(table: Table, given: dict[Column, Numbers]) -> None:
+def _convert_orientation(table: NumberTable, given: dict[AgentColumn, Numbers]) -> None:
     """Turn 0 and 1 (other or same sex), or 0 to 3 (MSM, MSW, WSM, WSW), into a preferred sex."""
-    sex_column, preferred_column = Column(Field.SEX), Column(Field.SEX_PREFERRED)
+    sex_column, preferred_column = AgentColumn(Field.SEX), AgentColumn(Field.SEX_PREFERRED)
     if preferred_column in given:
         raise header_error(table, "give either sex_preferred or orientation, not both")
-    codes = given.pop(Column(Field.ORIENTATION))
+    codes = given.pop(AgentColumn(Field.ORIENTATION))
     is_standard = codes <= 3
     if (is_standard & (codes >= 2)).any():
         implied = np.where(is_standard, codes // 2, MALE)
@@ -155,7 +160,7 @@ def _convert_orientation(table: Table, given: dict[Column, Numbers]) -> None:
 
 
 def _read_links(
-    table: Table, given: dict[Column, Numbers], ids: Integers, completes: bool
+    table: NumberTable, given: dict[AgentColumn, Numbers], ids: Integers, completes: bool
 ) -> tuple[Integers, Integers]:
     """Each row's partners, as rows, and timers; with no gap between the links."""
     count = len(ids)
@@ -164,7 +169,7 @@ def _read_links(
     def stacked(field: Field, wanted: list[int]) -> Integers:
         result = np.zeros((count, len(wanted)), np.int64)
         for index, slot in enumerate(wanted):
-            result[:, index] = given.get(Column(field, slot), 0)
+            result[:, index] = given.get(AgentColumn(field, slot), 0)
         return result
 
     named = stacked(Field.PARTNERS, slots)
@@ -187,7 +192,7 @@ def _read_links(
         "concurrent partners need more columns (partners_1, partners_2)"
     )
     _refuse_links(table, owners[is_extra], message, ids[others[is_extra]])
-    if (stated := given.get(Column(Field.NUM_PARTNERS))) is not None:
+    if (stated := given.get(AgentColumn(Field.NUM_PARTNERS))) is not None:
         is_wrong = (stated != 0) & (stated != own_count)
         is_wrong &= stated != np.bincount(owners, minlength=count)
         _refuse(table, is_wrong, "num_partners is {}, unlike the number of partners", stated)
@@ -202,7 +207,7 @@ def _read_links(
     return partners, timers
 
 
-def _named_links(table: Table, named: Integers, ids: Integers) -> tuple[Integers, Integers]:
+def _named_links(table: NumberTable, named: Integers, ids: Integers) -> tuple[Integers, Integers]:
     """The row that gives each link, and the row of the partner that it names."""
     owner = np.nonzero(named != _NOBODY)[0]
     wanted = named[named != _NOBODY]
@@ -219,7 +224,7 @@ def _named_links(table: Table, named: Integers, ids: Integers) -> tuple[Integers
     return owner, partner
 
 
-def _refuse_links(table: Table, rows: Integers, message: str, ids: Integers) -> None:
+def _refuse_links(table: NumberTable, rows: Integers, message: str, ids: Integers) -> None:
     shown = np.full(len(table.lines), _NOBODY)
     shown[rows] = ids
     _refuse(table, shown != _NOBODY, message, shown)

@@ -14,7 +14,7 @@ from simpact.faststi.inputs.parameters import (
     NO_EFFECT,
     NO_OP,
     Declaration,
-    Values,
+    ValueColumns,
     normal_key,
 )
 from simpact.faststi.inputs.values import parse_value, suggestion, to_text
@@ -32,14 +32,14 @@ class Slot(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Setting:
+class SourcedValue:
     """A value and its origin. None withdraws an earlier group's intervention."""
 
     value: Any
     origin: Assignment
 
 
-Layer = dict[Slot, Setting]
+GroupLayer = dict[Slot, SourcedValue]
 #: Dicts of settings that each have a time: one, or a list or a dict of them.
 Interventions = Iterable[Mapping[str, Any]] | Mapping[Any, Any]
 
@@ -52,7 +52,7 @@ def declarations_with(extensions: Extensions) -> dict[str, Declaration]:
         for name, default in extensions.parameters.items()
     }
     datasets = {
-        name: Declaration(name, str, NO_OP, own, Values(needed))
+        name: Declaration(name, str, NO_OP, own, ValueColumns(needed))
         for name, needed in extensions.datasets.items()
     }
     return DECLARATIONS | parameters | datasets
@@ -90,10 +90,10 @@ def read_layer(
     extensions: Extensions,
     problems: list[Problem],
     warnings: list[Problem],
-) -> Layer:
+) -> GroupLayer:
     """Check the assignments of one group or one call. The last for a key wins."""
     declarations = declarations_with(extensions)
-    layer: Layer = {}
+    layer: GroupLayer = {}
     for assignment in assignments:
         notes: list[str] = []
         try:
@@ -111,7 +111,7 @@ def read_layer(
         if declaration.parameter.meaning == NO_EFFECT and value != declaration.default:
             notes.append("has no effect, as in FastSTI")
         warnings += map(assignment.problem, notes)
-        layer[slot] = Setting(value, assignment)
+        layer[slot] = SourcedValue(value, assignment)
     return layer
 
 

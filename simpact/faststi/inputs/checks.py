@@ -3,14 +3,14 @@
 from collections.abc import Collection, Iterator
 
 from simpact.faststi.fields import LAST_TICK
-from simpact.faststi.inputs.model import Group, Setup
-from simpact.faststi.inputs.parameters import Settings
+from simpact.faststi.inputs.model import Setup, SimulationGroup
+from simpact.faststi.inputs.parameters import GroupSettings
 from simpact.faststi.limits import LONGEST_AGEING, agents_that_fit
 from simpact.faststi.steps import CompiledStep, Phase, Step, steps_of
 from simpact.faststi.units import DAY, UNITS, YEAR, describe_period
 
 #: The key to blame, and the message.
-Finding = tuple[str, str]
+KeyAndMessage = tuple[str, str]
 
 #: The datasets that a step looks up as soon as there is an agent for it to work on.
 _NEEDS: dict[Step, tuple[str, ...]] = {
@@ -34,7 +34,7 @@ _LIKELY_UNITS = {
 }
 
 
-def faults(group: Group) -> Iterator[Finding]:
+def faults(group: SimulationGroup) -> Iterator[KeyAndMessage]:
     """Reasons to refuse a group."""
     settings = group.setup.settings
     if settings.ticks > LAST_TICK:
@@ -53,7 +53,7 @@ def faults(group: Group) -> Iterator[Finding]:
                 yield "before_events", f"generating agents needs dataset_{name}, which is not set"
 
 
-def doubts(group: Group, without_unit: Collection[str]) -> Iterator[Finding]:
+def doubts(group: SimulationGroup, without_unit: Collection[str]) -> Iterator[KeyAndMessage]:
     """Reasons to warn of a group, whose file gives some periods as bare numbers."""
     settings = group.setup.settings
     yield from _doubts_of_periods(settings, without_unit)
@@ -71,7 +71,9 @@ def doubts(group: Group, without_unit: Collection[str]) -> Iterator[Finding]:
                 yield key, "is not set; a simulation will stop if one of its events needs it"
 
 
-def _doubts_of_periods(settings: Settings, without_unit: Collection[str]) -> Iterator[Finding]:
+def _doubts_of_periods(
+    settings: GroupSettings, without_unit: Collection[str]
+) -> Iterator[KeyAndMessage]:
     for key, (shortest, likely_unit) in _LIKELY_UNITS.items():
         minutes, remarks = getattr(settings, key), []
         # Nobody counts a short time in minutes, unless it comes to whole days.
@@ -91,7 +93,7 @@ def _doubts_of_periods(settings: Settings, without_unit: Collection[str]) -> Ite
             yield key, ". It ".join(remarks)
 
 
-def _calls(group: Group, step: Step) -> int:
+def _calls(group: SimulationGroup, step: Step) -> int:
     """At most how often a simulation takes a step."""
     return sum(
         max(steps_of(setup.events(phase)).count(step) for setup in group.setups)

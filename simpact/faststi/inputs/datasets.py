@@ -7,17 +7,17 @@ import numpy as np
 import numpy.typing as npt
 
 from simpact.errors import ConfigError, Problem
-from simpact.faststi.fields import Column, Field
+from simpact.faststi.fields import AgentColumn, Field
 from simpact.faststi.inputs.headings import (
     header_error,
     named_column,
     read_named_table,
     warn_of_empty_cells,
 )
-from simpact.faststi.inputs.parameters import Values
+from simpact.faststi.inputs.parameters import ValueColumns
 from simpact.faststi.plugin import Extensions
 from simpact.faststi.units import parse_period
-from simpact.readers import Source, Table, parse_integer, quote
+from simpact.readers import NumberTable, Source, parse_integer, quote
 from simpact.readers.notation import is_numeric
 
 _MOST_VALUES = 255
@@ -29,7 +29,7 @@ _ONE_ROW = "a dataset without keys has one row below its header"
 class KeyColumn:
     """Its key is min(floor(field / divisor), largest), and moves `stride` rows for each step."""
 
-    column: Column
+    column: AgentColumn
     divisor: int
     largest: int
     stride: int
@@ -45,7 +45,7 @@ class Dataset:
     header_line: int | None
     lines: npt.NDArray[np.int64]
 
-    def check_use(self, key: str, use: Values, warnings: list[Problem]) -> None:
+    def check_use(self, key: str, use: ValueColumns, warnings: list[Problem]) -> None:
         """Make sure that the values suit the parameter that names this dataset."""
         width = self.values.shape[1]
         if width < use.needed:
@@ -93,7 +93,7 @@ def read_dataset(
     keys = []
     for index, (column, divisor, _) in enumerate(parsed):
         if column.field == Field.ORIENTATION and sizes[index] <= 2:
-            column = Column(Field.SAME_SEX)
+            column = AgentColumn(Field.SAME_SEX)
         if column.field == Field.AGE and divisor == 1:
             message = "age is in minutes, so it needs a divisor, as in age|YEAR"
             warnings.append(Problem(message, table.name, table.header_line))
@@ -103,7 +103,7 @@ def read_dataset(
     return Dataset(table.name, tuple(keys), values, table.header_line, table.lines)
 
 
-def _count_values(table: Table, headings: tuple[str, ...]) -> int:
+def _count_values(table: NumberTable, headings: tuple[str, ...]) -> int:
     _, bar, count = headings[-1].partition("|")
     most = min(len(headings), _MOST_VALUES)
     try:
@@ -115,7 +115,9 @@ def _count_values(table: Table, headings: tuple[str, ...]) -> int:
     raise header_error(table, f"{message} the last heading, {quote(headings[-1])}")
 
 
-def _parse_key(table: Table, heading: str, extensions: Extensions) -> tuple[Column, int, bool]:
+def _parse_key(
+    table: NumberTable, heading: str, extensions: Extensions
+) -> tuple[AgentColumn, int, bool]:
     """The field and divisor of ``field|divisor|~``, and whether it has the mark."""
     name, *options = (part.strip() for part in heading.split("|"))
     advice = (
@@ -134,7 +136,7 @@ def _parse_key(table: Table, heading: str, extensions: Extensions) -> tuple[Colu
     raise header_error(table, f"expected {forms}, not {quote(heading)}")
 
 
-def _key_sizes(table: Table, keys: npt.NDArray[np.float64]) -> list[int]:
+def _key_sizes(table: NumberTable, keys: npt.NDArray[np.float64]) -> list[int]:
     """How many values each key has, once the rows are known to list all their combinations."""
     rows = len(keys)
     sizes = [int(largest) + 1 for largest in keys.max(axis=0).clip(0, rows)]

@@ -10,7 +10,7 @@ from simpact.bundled import data_folder
 from simpact.errors import Problem
 from simpact.faststi.inputs.agent_file import AgentFile, read_agent_file
 from simpact.faststi.inputs.datasets import Dataset, read_dataset
-from simpact.faststi.inputs.parameters import Settings
+from simpact.faststi.inputs.parameters import GroupSettings
 from simpact.faststi.plugin import Extensions
 from simpact.readers import Source, find_file
 
@@ -27,7 +27,7 @@ def search_path(
     return [*near, *chosen, *(folder / "data" for folder in near), data_folder()]
 
 
-class Files:
+class DatasetFiles:
     """The methods raise `FileNotFoundError`, or a `ConfigError` for a fault inside a file."""
 
     def __init__(self, folders: list[Path], extensions: Extensions) -> None:
@@ -44,7 +44,7 @@ class Files:
             self._datasets[source] = read_dataset(source, delimiter, self._extensions, warnings)
         return self._datasets[source]
 
-    def agent_file(self, settings: Settings, warnings: list[Problem]) -> AgentFile:
+    def agent_file(self, settings: GroupSettings, warnings: list[Problem]) -> AgentFile:
         name = settings.agents_input_file
         key = (name, settings.age_input_time_step, settings.mutual_csv_partners)
         if key not in self._agent_files:

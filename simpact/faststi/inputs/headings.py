@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from simpact.errors import ConfigError, Problem
-from simpact.faststi.fields import USUAL_MAX_PARTNERS, Column, Field, column_names, find_column
+from simpact.faststi.fields import USUAL_MAX_PARTNERS, AgentColumn, Field, column_names, find_column
 from simpact.faststi.inputs.values import suggestion
 from simpact.faststi.plugin import Extensions
-from simpact.readers import Source, Table, quote, read_table
+from simpact.readers import NumberTable, Source, quote, read_table
 from simpact.readers.labels import is_note
 
 
-def read_named_table(source: Source, delimiter: str) -> Table:
+def read_named_table(source: Source, delimiter: str) -> NumberTable:
     """Read a table with a header, without any last columns of remarks."""
     table = read_table(source, delimiter=delimiter, needs_header=True)
     header = table.header or ()
@@ -28,11 +28,13 @@ def read_named_table(source: Source, delimiter: str) -> Table:
     )
 
 
-def header_error(table: Table, message: str) -> ConfigError:
+def header_error(table: NumberTable, message: str) -> ConfigError:
     return ConfigError([Problem(message, table.name, table.header_line)])
 
 
-def named_column(table: Table, name: str, extensions: Extensions, advice: str = "") -> Column:
+def named_column(
+    table: NumberTable, name: str, extensions: Extensions, advice: str = ""
+) -> AgentColumn:
     """The field that a heading names, in any letter case and with any marks between its words."""
     own = list(extensions.fields)
     max_partners = max(extensions.max_partners, USUAL_MAX_PARTNERS)
@@ -53,7 +55,7 @@ def _letters(name: str) -> str:
     return re.sub(r"[\s._-]", "", name.lower())
 
 
-def warn_of_empty_cells(table: Table, columns: list[int], warnings: list[Problem]) -> None:
+def warn_of_empty_cells(table: NumberTable, columns: list[int], warnings: list[Problem]) -> None:
     rows = np.flatnonzero(table.empty[:, columns].any(axis=1))
     if len(rows):
         more = f", here and in {len(rows) - 1} more rows" if len(rows) > 1 else ""

@@ -24,7 +24,7 @@ class Assignment:
 
 
 @dataclass
-class Section:
+class IniSection:
     """The lines of a group, from wherever its name appears."""
 
     name: str
@@ -32,9 +32,9 @@ class Section:
     assignments: list[Assignment] = field(default_factory=list)
 
 
-def parse_ini(lines: list[str], file: str, problems: list[Problem]) -> list[Section]:
+def parse_ini(lines: list[str], file: str, problems: list[Problem]) -> list[IniSection]:
     """Split a file into its groups, in order of first appearance."""
-    sections: dict[str, Section] = {}
+    sections: dict[str, IniSection] = {}
     section = None
     known = len(problems)
     for number, line in enumerate(map(str.strip, lines), 1):
@@ -42,16 +42,16 @@ def parse_ini(lines: list[str], file: str, problems: list[Problem]) -> list[Sect
             continue
         key, equals, text = line.partition("=")
         if (heading := _HEADING.fullmatch(line)) and len(heading[1]) <= LONGEST_GROUP_NAME:
-            section = sections.setdefault(heading[1], Section(heading[1], number))
+            section = sections.setdefault(heading[1], IniSection(heading[1], number))
         elif line[0] == "[":
             message = f"expected a [group name] of at most {LONGEST_GROUP_NAME} characters"
             problems.append(Problem(f"{message} and nothing else, not {quote(line)}", file, number))
-            section = Section(line, number)
+            section = IniSection(line, number)
         elif not (equals and key):
             problems.append(Problem(f"expected key = value, not {quote(line)}", file, number))
         elif section is None:
             problems.append(Problem("expected a [group name] above the first key", file, number))
-            section = Section("", number)
+            section = IniSection("", number)
         else:
             section.assignments.append(Assignment(key.strip(), text.strip(), file, number))
 

@@ -10,10 +10,10 @@ from simpact.errors import ConfigError, Problem
 from simpact.faststi.inputs import checks
 from simpact.faststi.inputs.agent_file import AgentFile
 from simpact.faststi.inputs.assignments import (
+    GroupLayer,
     Interventions,
-    Layer,
-    Setting,
     Slot,
+    SourcedValue,
     declarations_with,
     from_interventions,
     from_mapping,
@@ -21,10 +21,10 @@ from simpact.faststi.inputs.assignments import (
     read_layer,
 )
 from simpact.faststi.inputs.datasets import Dataset
-from simpact.faststi.inputs.files import Files, search_path
+from simpact.faststi.inputs.files import DatasetFiles, search_path
 from simpact.faststi.inputs.ini import Assignment, parse_ini
-from simpact.faststi.inputs.model import Group, Model, Setup
-from simpact.faststi.inputs.parameters import DECLARATIONS, NO_OP, OUTPUT_KEYS, Settings
+from simpact.faststi.inputs.model import FastStiModel, Setup, SimulationGroup
+from simpact.faststi.inputs.parameters import DECLARATIONS, NO_OP, OUTPUT_KEYS, GroupSettings
 from simpact.faststi.limits import MOST_INTERVENTIONS, MOST_SIMULATIONS
 from simpact.faststi.plugin import Extensions, PluginSource, load_plugins
 from simpact.faststi.steps import PythonStep
@@ -51,7 +51,7 @@ class Loader:
         sections = parse_ini(read_lines(path), self._file, self._problems)
         layers = [self._read(section.assignments) for section in sections]
         last_word = self._read([*overrides, *from_interventions(interventions, self._problems)])
-        inherited: Layer = {}
+        inherited: GroupLayer = {}
         for section, layer in zip(sections, layers, strict=True):
             inherited |= layer
             self._layers[section.name] = inherited | last_word
@@ -80,7 +80,7 @@ class Loader:
         """The input files that have been read, by the names that the settings give them."""
         return self._files.sources
 
-    def amended(self, years: float, changes: Mapping[str, Any]) -> tuple[Self, Model]:
+    def amended(self, years: float, changes: Mapping[str, Any]) -> tuple[Self, FastStiModel]:
         """A loader with one more intervention for all groups, and its model."""
         if not isinstance(changes, Mapping):
             message = f"expected a dict of settings, not a {type(changes).__name__}"
@@ -96,7 +96,7 @@ class Loader:
         twin._layers = {name: layer | update for name, layer in self._layers.items()}
         return twin, twin.model()
 
-    def model(self) -> Model:
+    def model(self) -> FastStiModel:
         """Raises a `ConfigError` that lists every fault."""
         # A value that could not be read would make the checks of whole groups blame others.
         is_readable = not self._problems
@@ -109,14 +109,14 @@ class Loader:
                 if group.setup.value(key) != groups[0].setup.value(key):
                     message = "is ignored: every group writes to the files of the first"
                     self._warnings.append(self._blame(self._layers[group.name], key, message))
-        return Model(tuple(groups), self._conclude())
+        return FastStiModel(tuple(groups), self._conclude())
 
-    def variant(self, name: str, changes: Mapping[str, Any]) -> Model:
+    def variant(self, name: str, changes: Mapping[str, Any]) -> FastStiModel:
         """A model of one group, with some of its keys set anew."""
         layer = self._layers[name] | self._read(from_mapping(changes, f"group {name}"))
-        return Model((self._group(name, layer, not self._problems),), self._conclude())
+        return FastStiModel((self._group(name, layer, not self._problems),), self._conclude())
 
-    def layer(self, name: str) -> Layer:
+    def layer(self, name: str) -> GroupLayer:
         """All that a group sets or inherits."""
         return dict(self._layers[name])
 
@@ -126,9 +126,9 @@ class Loader:
         self._warnings: list[Problem] = []
         self._extensions = extensions
         self._declarations = declarations_with(extensions)
-        self._files = Files(folders, extensions)
+        self._files = DatasetFiles(folders, extensions)
         #: By the name of each group, all that it sets or inherits.
-        self._layers: dict[str, Layer] = {}
+        self._layers: dict[str, GroupLayer] = {}
 
     def _conclude(self) -> tuple[Problem, ...]:
         problems, self._problems = list(dict.fromkeys(self._problems)), []
@@ -140,15 +140,15 @@ class Loader:
             raise ConfigError(problems)
         return warnings
 
-    def _read(self, assignments: Iterable[Assignment]) -> Layer:
+    def _read(self, assignments: Iterable[Assignment]) -> GroupLayer:
         return read_layer(assignments, self._extensions, self._problems, self._warnings)
 
-    def _blame(self, layer: Layer, key: str, message: str) -> Problem:
+    def _blame(self, layer: GroupLayer, key: str, message: str) -> Problem:
         setting = layer.get(Slot(key))
         return setting.origin.problem(message) if setting else Problem(message, self._file, key=key)
 
-    def _group(self, name: str, layer: Layer, is_readable: bool) -> Group:
-        by_minute: dict[int | None, dict[str, Setting]] = {}
+    def _group(self, name: str, layer: GroupLayer, is_readable: bool) -> SimulationGroup:
+        by_minute: dict[int | None, dict[str, SourcedValue]] = {}
         for slot, setting in layer.items():
             if setting.value is not None:
                 by_minute.setdefault(slot.minute, {})[slot.name] = setting
@@ -160,7 +160,7 @@ class Loader:
         reads_agents = any(PythonStep.READ_AGENTS in each.steps() for each in setups)
         agent_file = self._agent_file(setup.settings, layer) if reads_agents else None
 
-        group = Group(name, setup, interventions, agent_file, self._extensions)
+        group = SimulationGroup(name, setup, interventions, agent_file, self._extensions)
         if is_readable and len(self._problems) == known:
             self._problems += (self._blame(layer, *fault) for fault in checks.faults(group))
             bare = [
@@ -174,10 +174,10 @@ class Loader:
     def _defaults(self) -> Setup:
         own = self._declarations.keys() - DECLARATIONS.keys()
         defaults = {name: self._declarations[name].default for name in own}
-        return Setup(Settings.model_construct(), defaults, {})
+        return Setup(GroupSettings.model_construct(), defaults, {})
 
     def _interventions(
-        self, setup: Setup, timed: dict[int, dict[str, Setting]]
+        self, setup: Setup, timed: dict[int, dict[str, SourcedValue]]
     ) -> tuple[tuple[int, Setup], ...]:
         if len(timed) > MOST_INTERVENTIONS:
             message = f"a group can have at most {MOST_INTERVENTIONS:,} interventions"
@@ -194,7 +194,7 @@ class Loader:
                 self._warnings.append(origin.problem("comes after the end of a simulation"))
         return tuple(interventions)
 
-    def _changed(self, setup: Setup, changes: dict[str, Setting]) -> Setup:
+    def _changed(self, setup: Setup, changes: dict[str, SourcedValue]) -> Setup:
         values = {name: setting.value for name, setting in changes.items()}
         built_in = {name: values.pop(name) for name in DECLARATIONS if name in values}
         settings = setup.settings.model_copy(update=built_in)
@@ -205,7 +205,7 @@ class Loader:
                 datasets[name] = dataset
         return Setup(settings, {**setup.own, **values}, datasets)
 
-    def _dataset(self, key: str, setting: Setting, settings: Settings) -> Dataset | None:
+    def _dataset(self, key: str, setting: SourcedValue, settings: GroupSettings) -> Dataset | None:
         try:
             dataset = self._files.dataset(setting.value, settings.csv_delimiter, self._warnings)
             if use := self._declarations[key].values:
@@ -218,7 +218,7 @@ class Loader:
             return dataset
         return None
 
-    def _agent_file(self, settings: Settings, layer: Layer) -> AgentFile | None:
+    def _agent_file(self, settings: GroupSettings, layer: GroupLayer) -> AgentFile | None:
         try:
             return self._files.agent_file(settings, self._warnings)
         except FileNotFoundError as error:

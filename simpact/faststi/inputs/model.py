@@ -7,7 +7,7 @@ from typing import Any
 from simpact.errors import Problem
 from simpact.faststi.inputs.agent_file import AgentFile
 from simpact.faststi.inputs.datasets import Dataset
-from simpact.faststi.inputs.parameters import Events, Settings
+from simpact.faststi.inputs.parameters import Events, GroupSettings
 from simpact.faststi.logged import Output
 from simpact.faststi.plugin import Extensions
 from simpact.faststi.steps import OUTPUTS, Phase, Step, steps_of
@@ -17,7 +17,7 @@ from simpact.faststi.steps import OUTPUTS, Phase, Step, steps_of
 class Setup:
     """What is in force at one time."""
 
-    settings: Settings
+    settings: GroupSettings
     #: The values of the plugins' keys.
     own: Mapping[str, Any]
     #: By key, those that are set.
@@ -42,7 +42,7 @@ class Setup:
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class SimulationGroup:
     name: str
     setup: Setup
     #: In order: the tick before which each takes effect, and what is in force from then on.
@@ -64,14 +64,14 @@ class Group:
 class Job:
     """One simulation: `sim` counts through the whole file, and `num` through its group."""
 
-    group: Group
+    group: SimulationGroup
     sim: int
     num: int
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    groups: tuple[Group, ...]
+class FastStiModel:
+    groups: tuple[SimulationGroup, ...]
     warnings: tuple[Problem, ...]
 
     def outputs(self) -> set[Output]:

@@ -36,7 +36,7 @@ class Events(tuple[str, ...]):
 
 
 @dataclass(frozen=True)
-class Values:
+class ValueColumns:
     """Marks a dataset: the value columns that it needs, and which of them are probabilities."""
 
     needed: int = 1
@@ -44,10 +44,10 @@ class Values:
     are_periods: bool = False
 
 
-_CHANCE = Values(probabilities=slice(0, 1))
-_CUMULATIVE = Values(probabilities=slice(None))
-_WEIBULL = Values(2, are_periods=True)
-_STAGES = Values(6, probabilities=slice(0, 6, 2))
+_CHANCE = ValueColumns(probabilities=slice(0, 1))
+_CUMULATIVE = ValueColumns(probabilities=slice(None))
+_WEIBULL = ValueColumns(2, are_periods=True)
+_STAGES = ValueColumns(6, probabilities=slice(0, 6, 2))
 
 
 def _fixed(meaning: str, **options: Any) -> Parameter:
@@ -70,7 +70,7 @@ def _switch(meaning: str, *, start_only: bool = False) -> Parameter:
     return Parameter(meaning, words=("1", "0"), start_only=start_only)
 
 
-class Settings(Section):
+class GroupSettings(Section):
     """The values in force in one group of simulations."""
 
     num_simulations: Annotated[
@@ -258,12 +258,12 @@ class Declaration:
     kind: Any
     default: Any
     parameter: Parameter
-    values: Values | None = None
+    values: ValueColumns | None = None
 
 
 DECLARATIONS = {
     name: Declaration(name, info.annotation, info.default, *info.metadata)
-    for name, info in Settings.model_fields.items()
+    for name, info in GroupSettings.model_fields.items()
 }
 
 

@@ -29,7 +29,7 @@ from simpact.formation.matrix.fixed_point import (
     trait_penalty,
 )
 from simpact.formation.matrix.layout import Rates, Side, chunk_count
-from simpact.population.population import Population
+from simpact.population.population import PopulationState
 
 #: A factor that makes up for the rounding when a sum is changed.
 ROUNDING_UP = 1.0 + 8.0 * ROUNDING
@@ -78,7 +78,7 @@ def has_room(matrix: Matrix) -> bool:
     return layout.has_room(matrix.men) and layout.has_room(matrix.women)
 
 
-def make_room(matrix: Matrix, population: Population) -> None:
+def make_room(matrix: Matrix, population: PopulationState) -> None:
     matrix.slots = enlarged(matrix.slots, len(population.people))
     layout.make_room(matrix.men, matrix.women, population.men.count, population.women.count)
     matrix.row_sums = enlarged(matrix.row_sums, len(matrix.men.chunks))

@@ -27,7 +27,7 @@ class LineRole(Enum):
     OTHER = auto()
 
 
-class Label(NamedTuple):
+class Destination(NamedTuple):
     """Which file some lines belong to, their role in it, and their delimiter."""
 
     output: Output
@@ -36,7 +36,7 @@ class Label(NamedTuple):
 
 
 class Sink(Protocol):
-    def write(self, label: Label, lines: bytes) -> None: ...
+    def write(self, label: Destination, lines: bytes) -> None: ...
 
 
 def not_a_formula(text: str) -> str:

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import IO
 
 from simpact.errors import ConfigError, Problem, SimulationError
-from simpact.faststi.inputs.parameters import Settings
+from simpact.faststi.inputs.parameters import GroupSettings
 from simpact.faststi.logged import Output
 from simpact.outputs.drafts import new_draft, replace_with_drafts
-from simpact.outputs.faststi.formats import Label, LineRole, Sink
+from simpact.outputs.faststi.formats import Destination, LineRole, Sink
 from simpact.outputs.faststi.tables import Segment, Span
 from simpact.outputs.folder import OutputFolder
 from simpact.outputs.manifest import Written
@@ -28,7 +28,7 @@ _COPY_OF_PRINTED = "stdout.csv"
 _SPOOLED_BYTES = 2**23
 
 
-def file_names(settings: Settings) -> dict[Output, str]:
+def file_names(settings: GroupSettings) -> dict[Output, str]:
     """The outputs that go to files. The others go to standard output."""
     names = {output: getattr(settings, key).replace("\\", "/") for output, key in KEYS.items()}
     return {
@@ -53,7 +53,7 @@ class InMemory:
     def __init__(self) -> None:
         self.segments: dict[Output, list[Segment]] = {output: [] for output in Output}
 
-    def write(self, label: Label, lines: bytes) -> None:
+    def write(self, label: Destination, lines: bytes) -> None:
         if label.role == LineRole.ROWS:
             self.segments[label.output].append(Segment(label.delimiter, lines))
 
@@ -64,7 +64,7 @@ class StreamSink:
     def __init__(self, streams: Mapping[Output, IO[bytes]]) -> None:
         self.streams = streams
 
-    def write(self, label: Label, lines: bytes) -> None:
+    def write(self, label: Destination, lines: bytes) -> None:
         if label.output in self.streams:
             self.streams[label.output].write(lines)
         else:
@@ -95,7 +95,7 @@ class InFolder:
             output: [] for output in Output if output not in devices
         }
 
-    def write(self, label: Label, lines: bytes) -> None:
+    def write(self, label: Destination, lines: bytes) -> None:
         output = label.output
         if output not in self._named:
             self._others.write(label, lines)
@@ -135,13 +135,13 @@ class Spool:
 
     def __init__(self) -> None:
         self._file = tempfile.SpooledTemporaryFile(_SPOOLED_BYTES)  # noqa: SIM115
-        self._pieces: list[tuple[Label, int]] = []
+        self._pieces: list[tuple[Destination, int]] = []
 
-    def write(self, label: Label, lines: bytes) -> None:
+    def write(self, label: Destination, lines: bytes) -> None:
         self._file.write(lines)
         self._pieces.append((label, len(lines)))
 
-    def replay(self, sink: Sink, is_wanted: Callable[[Label], bool] = lambda _: True) -> None:
+    def replay(self, sink: Sink, is_wanted: Callable[[Destination], bool] = lambda _: True) -> None:
         self._file.seek(0)
         for label, size in self._pieces:
             lines = self._file.read(size)

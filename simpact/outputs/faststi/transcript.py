@@ -12,13 +12,20 @@ import numpy.typing as npt
 
 from simpact.faststi.columns import ids_of, read
 from simpact.faststi.context import Positions
-from simpact.faststi.fields import Column, Field
+from simpact.faststi.fields import AgentColumn, Field
 from simpact.faststi.inputs.model import Job
 from simpact.faststi.logged import JournalKind, Line, Output
 from simpact.faststi.state import AgentStore, Integers
 from simpact.faststi.units import DAY, YEAR
 from simpact.outputs.faststi.census import Census, tally
-from simpact.outputs.faststi.formats import Label, LineRole, Sink, header_line, line_of, text_cell
+from simpact.outputs.faststi.formats import (
+    Destination,
+    LineRole,
+    Sink,
+    header_line,
+    line_of,
+    text_cell,
+)
 from simpact.outputs.faststi.rows import Cells, Style, format_rows
 from simpact.outputs.text import new_text
 
@@ -92,13 +99,13 @@ class Transcript:
     def agents(self, tick: int, people: AgentStore, who: Positions) -> None:
         living = people.living[: people.alive].astype(np.intp)
         counted = (Field.SEX, Field.AGE, Field.INFECTED, Field.TREATED)
-        counts = tally(*(read(people, Column(field), living) for field in counted))
+        counts = tally(*(read(people, AgentColumn(field), living) for field in counted))
         self.censuses.append(Census(tick * self._settings.time_step // DAY, counts))
         delimiter = self._delimiter
         for part in self._parts(who, tick):
 
             def field(name: str, slot: int = 0, part: Positions = part) -> npt.NDArray[Any]:
-                return read(people, Column(Field[name], slot), part)
+                return read(people, AgentColumn(Field[name], slot), part)
 
             table = [
                 Cells(f"{self._job.sim}{delimiter}{self._date(tick)}{delimiter}", field("ID")),
@@ -115,7 +122,7 @@ class Transcript:
     def listing(self, tick: int, people: AgentStore, who: Positions) -> None:
         for part in self._parts(who, tick):
             age, orientation, infected, partner = (
-                read(people, Column(field), part)
+                read(people, AgentColumn(field), part)
                 for field in (Field.AGE, Field.ORIENTATION, Field.INFECTED, Field.PARTNERS)
             )
             table = [
@@ -183,4 +190,4 @@ class Transcript:
             self._write(output, role, lines)
 
     def _write(self, output: Output, role: LineRole, lines: bytes) -> None:
-        self._sink.write(Label(output, role, self._delimiter), lines)
+        self._sink.write(Destination(output, role, self._delimiter), lines)

@@ -17,7 +17,7 @@ from simpact.outputs.logs.columns import Values
 from simpact.outputs.resaved import SavedTable
 from simpact.outputs.stored_file import StoredFile
 from simpact.readers import quote
-from simpact.readers.rows import Row
+from simpact.readers.rows import TextRow
 
 #: The columns that hold one of a few codes.
 _CODES = {"Gender": range(2), "InfectType": range(-1, 3), "AIDSDeath": range(-1, 2)}
@@ -148,7 +148,7 @@ def _event_cells(table: SavedTable) -> Iterator[tuple[list[str], int]]:
         yield [*(row.cells[position] for position in positions), *details], row.line
 
 
-def _details(row: Row, named: dict[str, int], start: int) -> list[str]:
+def _details(row: TextRow, named: dict[str, int], start: int) -> list[str]:
     """From columns of their own, or from the labels and values that follow the people."""
     if named:
         cells = {name: row.cells[at] for name, at in named.items() if at < len(row.cells)}

@@ -12,7 +12,7 @@ from simpact.outputs.ticks import rows
 from simpact.outputs.ticks.replay import Effect, Replay, apply, cd4_count, start_next_tick
 
 
-class Pause(IntEnum):
+class SweepPause(IntEnum):
     """Why `advance` returned."""
 
     DONE = 0
@@ -38,7 +38,7 @@ class Sheets(Struct):
     persons: Sheet
 
 
-class Sweep(Struct):
+class TickSweep(Struct):
     replay: Replay
     sheets: Sheets
     entries: Table[Entry]
@@ -62,13 +62,13 @@ class Sweep(Struct):
 
 
 @kernel
-def end_of_tick(sweep: Sweep) -> float:
+def end_of_tick(sweep: TickSweep) -> float:
     """When the current tick ends."""
     return min(sweep.replay.tick / sweep.ticks_per_year, sweep.end_time)
 
 
 @kernel
-def _put_cohort(sweep: Sweep) -> bool:
+def _put_cohort(sweep: TickSweep) -> bool:
     """Put the current tick's biomarker rows; False if there was no room for all."""
     replay, text, now = sweep.replay, sweep.sheets.biomarkers.text, end_of_tick(sweep)
     for place in range(sweep.next_in_cohort, len(sweep.cohort)):
@@ -86,21 +86,21 @@ def _put_cohort(sweep: Sweep) -> bool:
 
 
 @kernel
-def _close_tick(sweep: Sweep) -> int:
+def _close_tick(sweep: TickSweep) -> int:
     """Put the rows of the current tick and start the next, or else return why not."""
     counts = sweep.sheets.counts
     if sweep.replay.tick == sweep.snapshot_tick:
-        return Pause.SNAPSHOT
+        return SweepPause.SNAPSHOT
     if not (has_room(counts.text) and _put_cohort(sweep)):
-        return Pause.FULL
+        return SweepPause.FULL
     if counts.is_on:
         rows.put_counts(counts.text, sweep.replay, sweep.counts_overlaps)
     start_next_tick(sweep.replay)
-    return Pause.DONE
+    return SweepPause.DONE
 
 
 @kernel
-def _put_event(sweep: Sweep, entry: Entry) -> bool:
+def _put_event(sweep: TickSweep, entry: Entry) -> bool:
     """Put the rows of an entry that has been applied; False if that leaves a sheet full."""
     replay, sheets, effect = sweep.replay, sweep.sheets, sweep.replay.effects[entry.kind]
     if Effect.MAIN_START <= effect <= Effect.CASUAL_END and sheets.partnerships.is_on:
@@ -121,37 +121,37 @@ def _put_event(sweep: Sweep, entry: Entry) -> bool:
 
 
 @kernel
-def _finish(sweep: Sweep) -> int:
+def _finish(sweep: TickSweep) -> int:
     replay, persons = sweep.replay, sweep.sheets.persons
     while replay.tick <= sweep.last_tick:
         pause = _close_tick(sweep)
-        if pause != Pause.DONE:
+        if pause != SweepPause.DONE:
             return pause
     while persons.is_on and sweep.next_survivor < len(replay.people):
         if not has_room(persons.text):
-            return Pause.FULL
+            return SweepPause.FULL
         if replay.statuses[sweep.next_survivor].is_alive:
             rows.put_person(persons.text, replay, sweep.next_survivor)
         sweep.next_survivor += 1
-    return Pause.DONE
+    return SweepPause.DONE
 
 
 @kernel
-def advance(sweep: Sweep) -> int:
-    """Go on through the entries, and to the end if the run is over. Returns a `Pause`."""
+def advance(sweep: TickSweep) -> int:
+    """Go on through the entries, and to the end if the run is over. Returns a `SweepPause`."""
     while sweep.next_entry < len(sweep.entries):
         entry = sweep.entries[sweep.next_entry]
         if sweep.replay.effects[entry.kind] == Effect.NOTHING or entry.time > sweep.end_time:
             sweep.next_entry += 1
         elif entry.time > end_of_tick(sweep):
             pause = _close_tick(sweep)
-            if pause != Pause.DONE:
+            if pause != SweepPause.DONE:
                 return pause
         else:
             apply(sweep.replay, entry)
             sweep.next_entry += 1
             if not _put_event(sweep, entry):
-                return Pause.FULL
+                return SweepPause.FULL
     if sweep.is_over:
         return _finish(sweep)
-    return Pause.DONE
+    return SweepPause.DONE

@@ -13,7 +13,7 @@ from simpact.outputs.text import new_text, take
 from simpact.outputs.ticks import draws, rds, snapshot
 from simpact.outputs.ticks.files import header, snapshot_name
 from simpact.outputs.ticks.replay import KINDS, NEVER, Effect, make_room, new_replay
-from simpact.outputs.ticks.sweep import Pause, Sheet, Sheets, Sweep, advance, end_of_tick
+from simpact.outputs.ticks.sweep import Sheet, Sheets, SweepPause, TickSweep, advance, end_of_tick
 from simpact.parameters.sections.ticks import NETWORK_FILES, TABLE_FILES
 from simpact.population.tables import PersonTables
 from simpact.processes.registry import ENTRY_CODES, code_of
@@ -44,7 +44,7 @@ class TickWriter:
         configs = [scenario.config, *(change.config for change in scenario.interventions)]
         has_casual = any(config.casual.enabled for config in configs)
         has_overlaps = has_casual and "counts" in files and outputs.count_overlaps
-        self._sweep = Sweep(
+        self._sweep = TickSweep(
             replay=new_replay(configs, _EFFECTS, keeps_edges=has_overlaps or bool(self._snapshots)),
             sheets=Sheets(**{f: Sheet(is_on=f in files, text=new_text()) for f in TABLE_FILES}),
             ticks_per_year=outputs.per_year,
@@ -66,9 +66,9 @@ class TickWriter:
             pause = advance(sweep)
             for field, stream in self._streams.items():
                 stream.write(take(getattr(sweep.sheets, field).text))
-            if pause == Pause.DONE:
+            if pause == SweepPause.DONE:
                 return
-            if pause == Pause.SNAPSHOT:
+            if pause == SweepPause.SNAPSHOT:
                 self._save_networks()
 
     def finish(self, people: PersonTables, end_time: float) -> None:

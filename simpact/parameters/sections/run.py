@@ -197,7 +197,7 @@ class InterventionFiles(Section):
             yield "fileids", f"expected one ID for each of the {len(self.times)} times"
 
 
-class Simulation(Section):
+class RandomNumbers(Section):
     """The random numbers."""
 
     prefix = "simulation"

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from simpact.engine.records import Record
 from simpact.parameters.declaration import FRACTION, NOT_NEGATIVE, Parameter, Section
 from simpact.parameters.effects import MSM
-from simpact.parameters.findings import Finding, Phase
+from simpact.parameters.findings import Finding, Period
 from simpact.parameters.shares import UNSET, negative_shares, optional_share
 from simpact.processes.declaration import Process, TimerKind
 from simpact.processes.logs import AGE, FIRST_ID, TIME, Column, Log, LogRows
@@ -78,9 +78,9 @@ class CircumcisionRow(Record):
     time: float = math.inf
 
 
-def _check_prevalence(phases: Sequence[Phase]) -> Iterator[Finding]:
+def _check_prevalence(periods: Sequence[Period]) -> Iterator[Finding]:
     first_prevalence = None
-    for index, (_, config) in enumerate(phases):
+    for index, (_, config) in enumerate(periods):
         if first_prevalence is None and config.circumcision.enabled:
             first_prevalence = config.circumcision.prevalence
         elif first_prevalence not in (None, config.circumcision.prevalence):

@@ -15,7 +15,7 @@ from simpact.parameters.declaration import (
 )
 from simpact.parameters.distributions import Distribution
 from simpact.parameters.effects import EVERYONE
-from simpact.parameters.findings import Finding, Phase
+from simpact.parameters.findings import Finding, Period
 from simpact.parameters.sections.transmission import SeedingGender
 from simpact.parameters.shares import UNSET, negative_shares, optional_share
 from simpact.processes.declaration import Process, TimerKind
@@ -136,8 +136,8 @@ class PrepEnd(IntEnum):
     PROGRAMME_CUT = auto()
 
 
-def _check_criteria(phases: Sequence[Phase]) -> Iterator[Finding]:
-    for index, (_, config) in enumerate(phases):
+def _check_criteria(periods: Sequence[Period]) -> Iterator[Finding]:
+    for index, (_, config) in enumerate(periods):
         if config.prep.enabled and config.prep.needs_msm and not config.population.msm:
             message = "nobody meets this criterion, since population.msm is no"
             yield Finding(index, ("prep.eligible.msm",), message, is_error=False)

@@ -28,7 +28,7 @@ from simpact.parameters.sections.transmission import SeedingGender
 from simpact.parameters.shares import UNSET
 from simpact.population.distributions import draw
 from simpact.population.person import Person
-from simpact.population.population import Population, repeats_main_partner
+from simpact.population.population import PopulationState, repeats_main_partner
 from simpact.population.stages import Stage
 from simpact.processes.prep import Prep, PrepEnd, PrepRow, RiskMatch
 from simpact.processes.reactions import Own, action, on, on_timer
@@ -54,7 +54,7 @@ def has_risk_criteria(params: Prep) -> bool:
 
 
 @kernel
-def _is_at_risk(params: Prep, population: Population, who: int) -> bool:
+def _is_at_risk(params: Prep, population: PopulationState, who: int) -> bool:
     partners, is_msm, has_diagnosed_partner = 0, False, False
     for edge, neighbour in graph.incident(population.network, who):
         partner = population.people[neighbour]

@@ -15,7 +15,7 @@ from simpact.faststi.logged import Output
 from simpact.faststi.plugin import Extensions, PluginSource, load_plugins
 from simpact.faststi.steps import Phase
 from simpact.outputs.faststi.census import Census
-from simpact.outputs.faststi.formats import Label, LineRole
+from simpact.outputs.faststi.formats import Destination, LineRole
 from simpact.simulation.callbacks import plain
 from simpact.simulation.checkpoints.archive import Contents, Inputs
 from simpact.simulation.faststi.paused import Member, PausedFastSti
@@ -113,7 +113,9 @@ def _unpack_member(member: Member, facts: dict[str, Any], prefix: str, contents:
     member.simulation.restore(state)
     text, start = contents.arrays[f"{prefix}/lines"].tobytes(), 0
     for output, role, delimiter, size in facts["pieces"]:
-        member.write(Label(Output(output), LineRole[role], delimiter), text[start : start + size])
+        member.write(
+            Destination(Output(output), LineRole[role], delimiter), text[start : start + size]
+        )
         start += size
     for number, days in enumerate(facts["census_days"]):
         counts = contents.arrays[f"{prefix}/censuses/{number}"]

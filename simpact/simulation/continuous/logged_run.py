@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simpact.analysis.history import History, Stage
+from simpact.analysis.history import History, SettingsPeriod
 from simpact.config import Scenario
 from simpact.config.arguments import AGE_FILE_KEY
 from simpact.engine.journal import Entry
@@ -113,7 +113,7 @@ class LoggedRun:
         was_stopped = self.model.events_executed == population.maxevents
         return min(self.model.time, population.simtime) if was_stopped else population.simtime
 
-    def _stages(self) -> list[Stage]:
+    def _stages(self) -> list[SettingsPeriod]:
         fired = self._scenario.interventions[: self.model.interventions_fired]
         return [(0.0, self._scenario.settings), *((step.time, step.settings) for step in fired)]
 

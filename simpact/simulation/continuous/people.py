@@ -17,7 +17,7 @@ from simpact.errors import ConfigError, Problem
 from simpact.processes.registry import BY_NAME, PROCESSES, interleaved
 from simpact.runtime import user_actions
 from simpact.runtime.user_actions import Request, UserAction
-from simpact.simulation.callbacks import Call, Callback, Callbacks, Kind, checked, name_of
+from simpact.simulation.callbacks import Call, Callback, Callbacks, CallKind, checked, name_of
 from simpact.simulation.continuous.paused import Attribute, PausedRun
 
 if TYPE_CHECKING:
@@ -154,7 +154,9 @@ class People:
         )
         for position, draw_index, time in fields[["who", "draw_index", "time"]].tolist():
             if time <= run.plan.end and time < math.inf:
-                self._callbacks.add(time, Call(callback, Kind.PERSONAL, position + 1, draw_index))
+                self._callbacks.add(
+                    time, Call(callback, CallKind.PERSONAL, position + 1, draw_index)
+                )
 
     def cancel(self, callback: Callback, ids: npt.ArrayLike) -> None:
         """Withdraw what `schedule` has left pending for these people."""

@@ -16,7 +16,7 @@ from simpact.faststi.inputs.model import Job
 from simpact.faststi.limits import agents_that_fit
 from simpact.faststi.logged import Output
 from simpact.faststi.simulation import FastStiSimulation
-from simpact.outputs.faststi.formats import Label, Sink
+from simpact.outputs.faststi.formats import Destination, Sink
 from simpact.outputs.faststi.transcript import Transcript
 from simpact.simulation.faststi.plan import FastStiPlan
 from simpact.simulation.faststi.replicates import ReplicateOutcome, outcome_of
@@ -29,11 +29,11 @@ class Member:
 
     def __init__(self, job: Job, plan: FastStiPlan, started: float) -> None:
         self.simulation = FastStiSimulation(job, plan.seed)
-        self.lines: list[tuple[Label, bytes]] = []
+        self.lines: list[tuple[Destination, bytes]] = []
         keeps_order = plan.names.get(Output.RESULTS) == plan.names.get(Output.PARTNERSHIPS)
         self.transcript = Transcript(job, self, lambda _: None, started, keeps_order=keeps_order)
 
-    def write(self, label: Label, lines: bytes) -> None:
+    def write(self, label: Destination, lines: bytes) -> None:
         self.lines.append((label, bytes(lines)))
 
 

@@ -12,7 +12,7 @@ from simpact.analysis.faststi import Replicate, Reports
 from simpact.engine.forking import delaying_forks
 from simpact.errors import Problem
 from simpact.faststi.inputs.load import Loader
-from simpact.faststi.inputs.model import Group, Model
+from simpact.faststi.inputs.model import FastStiModel, SimulationGroup
 from simpact.faststi.inputs.parameters import DECLARATIONS
 from simpact.faststi.inputs.values import describe_value
 from simpact.faststi.logged import Output
@@ -36,7 +36,7 @@ _GROUPS_SUMMARISED = 12
 
 
 class FastStiPlan:
-    def __init__(self, model: Model, seed: int, loader: Loader | None = None) -> None:
+    def __init__(self, model: FastStiModel, seed: int, loader: Loader | None = None) -> None:
         """A run can pause only if it has the loader of its model."""
         self.model = model
         self.seed = seed
@@ -142,7 +142,7 @@ class FastStiPlan:
         return Reports(segments, replicates, changes, self.seed, PROGRAM)
 
 
-def _replicate(group: Group, outcome: "ReplicateOutcome") -> Replicate:
+def _replicate(group: SimulationGroup, outcome: "ReplicateOutcome") -> Replicate:
     settings = group.setup.settings
     steps = steps_of(group.setup.events(Phase.DURING))
     before_report = set(itertools.takewhile(lambda step: step is not CompiledStep.REPORT, steps))
@@ -151,7 +151,7 @@ def _replicate(group: Group, outcome: "ReplicateOutcome") -> Replicate:
     return Replicate(group.name, settings.start_date, delay, days, outcome.censuses)
 
 
-def _changes(group: Group) -> list[tuple[str, str, str]]:
+def _changes(group: SimulationGroup) -> list[tuple[str, str, str]]:
     """Each key that differs from its default, with both values."""
     return [
         (name, describe_value(declared, value), describe_value(declared, declared.default))

@@ -15,8 +15,8 @@ import numpy as np
 
 from simpact.faststi import build, loop
 from simpact.faststi.columns import stored
-from simpact.faststi.fields import Column, Field
-from simpact.faststi.inputs.model import Group, Job
+from simpact.faststi.fields import AgentColumn, Field
+from simpact.faststi.inputs.model import Job, SimulationGroup
 from simpact.faststi.limits import agents_that_fit
 from simpact.faststi.logged import Output
 from simpact.faststi.simulation import FastStiSimulation
@@ -140,7 +140,7 @@ class Replicates:
 
 def outcome_of(simulation: FastStiSimulation, transcript: Transcript) -> ReplicateOutcome:
     people = simulation.state.people
-    infected = stored(people, Column(Field.INFECTED))[people.living[: people.alive]]
+    infected = stored(people, AgentColumn(Field.INFECTED))[people.living[: people.alive]]
     return ReplicateOutcome(people.alive, int(np.count_nonzero(infected)), transcript.censuses)
 
 
@@ -148,7 +148,7 @@ def _years(job: Job, ticks: int) -> float:
     return ticks * job.group.setup.settings.time_step / YEAR
 
 
-def _threads(group: Group) -> int:
+def _threads(group: SimulationGroup) -> int:
     """The threads for a group: as many as it asks for, if that many simulations fit in memory."""
     settings = group.setup.settings
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

@@ -18,7 +18,7 @@ from simpact.studies import failures
 from simpact.studies.extras import require
 from simpact.studies.fingerprint import refuse_other_code
 from simpact.studies.models.portable import Portable
-from simpact.studies.tasks import Outcome, Task, carry_out, failed
+from simpact.studies.tasks import Task, TaskOutcome, carry_out, failed
 
 #: For each of the cluster's threads, how many tasks the scheduler holds.
 _BACKLOG = 3
@@ -44,7 +44,7 @@ class Cluster:
         self._warn = warn
         self._warning_due = time.monotonic() + _SECONDS_UNTIL_WARNING
 
-    def outcomes(self, tasks: Iterator[Task]) -> Iterator[Outcome]:
+    def outcomes(self, tasks: Iterator[Task]) -> Iterator[TaskOutcome]:
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
         threads = 1
         for turn in itertools.count():
@@ -95,11 +95,11 @@ class Cluster:
             self._warn(Problem("the Dask cluster has no workers; the study waits for one"))
         return max(threads, 1)
 
-    def _collect(self, future: Any, task: Task) -> list[Outcome]:
+    def _collect(self, future: Any, task: Task) -> list[TaskOutcome]:
         if future.cancelled():
             raise _lost("a run was cancelled")
         try:
-            outcomes: list[Outcome] = future.result()
+            outcomes: list[TaskOutcome] = future.result()
         except self._dask.KilledWorker:
             return [failed(run, failures.workers_kept_dying()) for run in task.runs]
         except (ImportError, AttributeError, TypeError) as error:
@@ -111,7 +111,7 @@ class Cluster:
         return outcomes
 
 
-def _carry_out(code: str, packed_model: bytes, packed_task: bytes) -> list[Outcome]:
+def _carry_out(code: str, packed_model: bytes, packed_task: bytes) -> list[TaskOutcome]:
     refuse_other_code(code)
     model, task = pickle.loads(packed_model), pickle.loads(packed_task)
     return carry_out(task._replace(runs=[run._replace(model=model) for run in task.runs]))

@@ -17,7 +17,7 @@ from concurrent import futures
 from simpact.errors import SimpactError
 from simpact.studies import failures
 from simpact.studies.backends.worker import READY
-from simpact.studies.tasks import Outcome, Task, carry_out, failed
+from simpact.studies.tasks import Task, TaskOutcome, carry_out, failed
 
 _ATTEMPTS = 2
 #: On Windows, Ctrl-C cannot interrupt a wait.
@@ -33,7 +33,7 @@ def core_count() -> int:
 class InProcess:
     """The one worker is this process."""
 
-    def outcomes(self, tasks: Iterator[Task]) -> Iterator[Outcome]:
+    def outcomes(self, tasks: Iterator[Task]) -> Iterator[TaskOutcome]:
         return itertools.chain.from_iterable(map(carry_out, tasks))
 
     def close(self) -> None:
@@ -50,8 +50,8 @@ class Processes:
             self._idle.put(worker)
         self._threads = futures.ThreadPoolExecutor(count)
 
-    def outcomes(self, tasks: Iterator[Task]) -> Iterator[Outcome]:
-        pending: set[futures.Future[list[Outcome]]] = set()
+    def outcomes(self, tasks: Iterator[Task]) -> Iterator[TaskOutcome]:
+        pending: set[futures.Future[list[TaskOutcome]]] = set()
         while True:
             for task in itertools.islice(tasks, 2 * len(self._workers) - len(pending)):
                 pending.add(self._threads.submit(self._delegate, task))
@@ -69,7 +69,7 @@ class Processes:
         for worker in self._workers:
             worker.stop()
 
-    def _delegate(self, task: Task) -> list[Outcome]:
+    def _delegate(self, task: Task) -> list[TaskOutcome]:
         worker = self._idle.get()
         try:
             return worker.carry_out(task)
@@ -84,7 +84,7 @@ class _Worker:
         #: How the last process ended.
         self._status: int | None = None
 
-    def carry_out(self, task: Task) -> list[Outcome]:
+    def carry_out(self, task: Task) -> list[TaskOutcome]:
         for _ in range(_ATTEMPTS):
             if (process := self._process or self._start()) is None:
                 continue
@@ -93,7 +93,7 @@ class _Worker:
             try:
                 process.stdin.write(pickle.dumps(task))
                 process.stdin.flush()
-                answer: list[Outcome] | Exception = pickle.load(process.stdout)
+                answer: list[TaskOutcome] | Exception = pickle.load(process.stdout)
             except (OSError, EOFError, pickle.UnpicklingError):
                 self.stop()
                 continue

@@ -12,7 +12,7 @@ from typing import IO, TYPE_CHECKING
 from simpact.outputs.leftovers import remove_own_temporary_folders
 
 if TYPE_CHECKING:
-    from simpact.studies.tasks import Outcome, Task
+    from simpact.studies.tasks import Task, TaskOutcome
 
 #: The line that precedes the outcomes. Whatever has been printed before it is passed over.
 READY = b"ready for tasks\n"
@@ -59,7 +59,7 @@ def main() -> None:
     answers.flush()
     is_warm = False
     while True:
-        answer: list[Outcome] | Exception
+        answer: list[TaskOutcome] | Exception
         try:
             answer = carry_out(tasks.get())
         except Exception as error:

@@ -16,7 +16,7 @@ from simpact.studies.extras import require
 from simpact.studies.limits import refuse_if_too_many
 from simpact.studies.runner import Options, Runner, check, derive, run_seed
 from simpact.studies.tables import Floats
-from simpact.studies.tasks import Outcome, Run, unpacked
+from simpact.studies.tasks import Run, TaskOutcome, unpacked
 
 if TYPE_CHECKING:
     from simpact.studies.calibration.sampler import Generation
@@ -140,7 +140,7 @@ class _Calibration:
     def _publish(self, name: str, header: Sequence[str], rows: tables.Rows) -> None:
         self._store.publish(name, tables.csv_lines(header, rows))
 
-    def _values(self, outcome: Outcome) -> dict[str, Any]:
+    def _values(self, outcome: TaskOutcome) -> dict[str, Any]:
         return {name: outcome.labels[name] for name in self._names}
 
     def _errors(

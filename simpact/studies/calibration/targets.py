@@ -18,7 +18,7 @@ from simpact.analysis import query
 from simpact.analysis.indicators import catalogue
 from simpact.analysis.indicators.declaration import Unit
 from simpact.errors import ConfigError, Problem
-from simpact.readers import Records, Source, quote, read_records
+from simpact.readers import Source, TextTable, quote, read_records
 from simpact.readers.bands import ends, parse_band
 from simpact.readers.labels import Meaning, is_aside, meaning, words
 from simpact.readers.rows import is_missing
@@ -117,7 +117,7 @@ def _spelled(heading: str) -> str:
     return heading if is_aside(heading) else _SYNONYMS.get(name, name)
 
 
-def _target(records: Records, cells: dict[str, str], name: str) -> Target:
+def _target(records: TextTable, cells: dict[str, str], name: str) -> Target:
     """Raises `ValueError`."""
 
     def take(column: str, parse: Callable[[str], T], default: T | None = None) -> T:
@@ -218,7 +218,7 @@ def _divided(number: float, denominator: int) -> float:
     return float(Decimal(repr(number)) / denominator)
 
 
-def _argument(records: Records, cell: str) -> Any:
+def _argument(records: TextTable, cell: str) -> Any:
     if cell.lower() in ("true", "false"):
         return cell.lower() == "true"
     for parse in (int, records.number):

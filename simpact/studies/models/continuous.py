@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from simpact.config import Scenario, load
-from simpact.config.entries import Report
+from simpact.config.entries import ProblemReport
 from simpact.config.scenario import Statement
 from simpact.config.schema import find_key, number_text
 from simpact.errors import ConfigError, Problem
@@ -128,7 +128,7 @@ class ContinuousModel(Portable):
         """An intervention file may have keys that do nothing, but a study may not."""
         declared = find_key(key)
         if declared is None:
-            message = Report().unknown(key)
+            message = ProblemReport().unknown(key)
         elif key.startswith("intervention.") or key == "simulation.seed":
             message = "a study sets its own seeds, and its interventions with KEY@YEARS"
         elif key != name.strip() and declared.parameter.start_only:

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from simpact.errors import ConfigError, Problem
-from simpact.faststi.inputs.assignments import Layer, from_interventions
+from simpact.faststi.inputs.assignments import GroupLayer, from_interventions
 from simpact.faststi.inputs.headings import read_named_table
 from simpact.faststi.inputs.load import Loader
-from simpact.faststi.inputs.model import Group
+from simpact.faststi.inputs.model import SimulationGroup
 from simpact.faststi.inputs.parameters import DECLARATIONS, NO_OP, normal_key
 from simpact.faststi.inputs.values import to_text
 from simpact.faststi.steps import CompiledStep, Phase, steps_of
@@ -28,7 +28,7 @@ _FACTOR = ".factor"
 
 
 class FastStiModel(Portable):
-    def __init__(self, group: Group, layer: Layer, folders: Sequence[Path]) -> None:
+    def __init__(self, group: SimulationGroup, layer: GroupLayer, folders: Sequence[Path]) -> None:
         super().__init__()
         self._name = group.name
         self._delimiter = group.setup.settings.csv_delimiter
