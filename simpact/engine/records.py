@@ -139,5 +139,7 @@ def enlarged_with(array: Array, length: int, filling: Any) -> Array:
     if len(old) >= length:
         return array
     new = aligned(old, length)
-    np.asarray(new)[len(old) :] = filling
+    # As bytes, because numpy would fill the records field by field.
+    pattern = np.array(filling, old.dtype, ndmin=1).view(np.uint8)
+    np.asarray(new)[len(old) :].view(np.uint8)[:] = np.tile(pattern, length - len(old))
     return cast(Array, new)

@@ -119,7 +119,9 @@ class _Array(_Reference):
         if value is struct.__dict__[self.name]:
             return
         array = np.asarray(value)
-        if array.dtype != self.empty.dtype or array.ndim != 1 or not array.flags.c_contiguous:
+        # Comparing two record dtypes is slow, and they are nearly always the same object.
+        fits = array.dtype is self.empty.dtype or array.dtype == self.empty.dtype
+        if not fits or array.ndim != 1 or not array.flags.c_contiguous:
             raise TypeError(f"{self.name} needs a contiguous 1D array of {self.empty.dtype}")
         struct._memory[self.name] = (array.ctypes.data if len(array) else 0, len(array))
         struct.__dict__[self.name] = value
@@ -130,7 +132,7 @@ def _field(name: str, annotation: Any) -> _Field:
     if origin is Annotated and isinstance(arguments[1], type):
         return _field(name, arguments[1])
     if origin is list:
-        return _List(name, types.Array(arguments[0]._numba_type_, 1, "C"), _SPAN)
+        return _List(name, types.Array(_field(name, arguments[0]).numba_type, 1, "C"), _SPAN)
     empty: npt.NDArray[Any]
     if origin is Table:
         empty = np.zeros(0, arguments[0].dtype).view(np.recarray)

@@ -61,5 +61,9 @@ class Hooks(Struct):
     hiv_protection: AdjustingForTwo
 
 
+#: Runs share these, so replace one instead of connecting it.
+_WITHOUT_REACTIONS = {name: Hooks.struct_in(name)() for name in Hooks.field_names()}
+
+
 def new_hooks() -> Hooks:
-    return Hooks(**{name: Hooks.struct_in(name)() for name in Hooks.field_names()})
+    return Hooks(**_WITHOUT_REACTIONS)

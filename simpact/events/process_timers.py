@@ -13,7 +13,6 @@ from simpact.engine.queue import Queue
 from simpact.engine.random import Stream
 from simpact.engine.records import NONE, Index, Record, Table
 from simpact.engine.structs import Struct
-from simpact.events.hooks import OfOne
 from simpact.population.population import PopulationState
 
 
@@ -34,7 +33,6 @@ class ProcessTimer(Struct):
     kind: int
     of_couples: bool
     counts_as_event: bool
-    on_fire: OfOne
     stream: Stream
     #: By person or by relationship.
     waits: Table[Wait]

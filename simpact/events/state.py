@@ -13,7 +13,7 @@ from simpact.engine.queue import Queue
 from simpact.engine.random import Stream
 from simpact.engine.records import NONE
 from simpact.engine.structs import Struct
-from simpact.events.hooks import Hooks
+from simpact.events.hooks import Hooks, OfOne
 from simpact.events.process_timers import ProcessTimer
 from simpact.formation.market import Market
 from simpact.parameters.core import CoreConfig
@@ -66,6 +66,9 @@ class State(Struct):
     personal_timers: list[ProcessTimer]
     couple_timers: list[ProcessTimer]
     first_process_timer_kind: int
+    #: What each of `process_timers` calls when it fires. A timer that held this itself would be in
+    #: a cycle of references with its process, and keep a finished run in memory.
+    timer_reactions: list[OfOne]
     #: The most timers or journal entries that one event adds: this many, and this many per partner.
     room_per_event: int
     room_per_partner: int

@@ -12,7 +12,7 @@ class Period(NamedTuple):
 
 
 class Finding(NamedTuple):
-    """An error or a warning about one period. It is about the first key; the others are involved."""
+    """An error or a warning in one period. It is about the first key; the others are involved."""
 
     period: int
     keys: tuple[str, ...]

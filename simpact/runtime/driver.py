@@ -75,6 +75,7 @@ class Driver:
             process_timers=[],
             personal_timers=[],
             couple_timers=[],
+            timer_reactions=[],
             first_process_timer_kind=Event.FIRST_OF_MARKETS + len(markets) * len(MarketTimer),
             room_per_event=room.CORE_PER_EVENT,
             room_per_partner=room.CORE_PER_PARTNER,

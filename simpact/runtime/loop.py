@@ -72,11 +72,12 @@ def _fire_market(state: State, kind: int, subject: int) -> bool:
 
 @kernel
 def _fire_process(state: State, kind: int, subject: int) -> bool:
-    timer = state.process_timers[kind - state.first_process_timer_kind]
+    position = kind - state.first_process_timer_kind
+    timer = state.process_timers[position]
     slot = timer.waits[subject].slot
     record = state.queue.timers[slot]
     remaining, since, until = record.remaining, record.since, record.breakpoint
-    notify(timer.on_fire, state, subject)
+    notify(state.timer_reactions[position], state, subject)
     is_same = record.remaining == remaining and record.since == since and record.breakpoint == until
     if is_same and state.queue.times[slot] <= state.queue.now:
         raise SimulationError(

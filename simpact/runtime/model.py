@@ -78,7 +78,6 @@ class Model:
         footprint.refuse_if_too_large(scenario.config)
         self.finished = False
         self.interventions_fired = 0
-        self.sampler = setup.main_sampler(scenario.config).name.lower()
         self._seed, self._config = seed, scenario.config
         self._configs = [scenario.config, *(change.config for change in scenario.interventions)]
         self._driver = Driver(self._configs, seed, wanted, consume)
@@ -90,6 +89,13 @@ class Model:
             self._plan([change.time for change in scenario.interventions])
         self._guard = Guard(self._state, self._config, self._driver.processes)
         self._started = time.monotonic()
+
+    @property
+    def sampler(self) -> str:
+        """The name of the sampler that pairs men with women in the main network."""
+        markets = self._state.markets
+        sampler = Sampler(markets[0].sampler) if markets else setup.main_sampler(self._configs[0])
+        return sampler.name.lower()
 
     @property
     def time(self) -> float:
@@ -240,8 +246,6 @@ class Model:
         self._set_formulas()
         saving.restore(driver, saved, self._seed, paused_at)
         self._guard = Guard(self._state, self._config, driver.processes)
-        for market in self._state.markets[:1]:
-            self.sampler = Sampler(market.sampler).name.lower()
 
     def _add(self, when: float, event: str) -> None:
         self._agenda.add(when, _ORDER.index(event), event)

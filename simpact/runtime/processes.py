@@ -131,8 +131,9 @@ class ActiveProcesses:
             timers=kind.struct_in("timers")(**timers),
             entries=kind.struct_in("entries")(**entries),
         )
-        for name, timer in timers.items():
-            hooks.connect(timer.on_fire, [(reactions.to_timers[name], own)], State)
+        for name in timers:
+            state.timer_reactions = [*state.timer_reactions, _OfOne()]
+            hooks.connect(state.timer_reactions[-1], [(reactions.to_timers[name], own)], State)
         for name in reactions.to_hooks:
             self._connect(name)
         # For each person whom an event reaches, a process may add one of each that it declares.
@@ -148,7 +149,6 @@ class ActiveProcesses:
             stream=new_stream(self._seed, f"{process.name}.{name}"),
             of_couples=declared.of_couples,
             counts_as_event=declared.counts_as_event,
-            on_fire=_OfOne(),
         )
         state.process_timers = [*state.process_timers, timer]
         if declared.of_couples:
@@ -157,12 +157,14 @@ class ActiveProcesses:
             state.personal_timers = [*state.personal_timers, timer]
         return timer
 
-    def _connect(self, hook: str) -> None:
+    def _connect(self, name: str) -> None:
         """In the registry's order, whenever each was switched on."""
         reactions = [
             (reaction, self.owns[process])
             for process in PROCESSES
             if process in self.owns
-            and (reaction := _compiled(process).reactions.to_hooks.get(hook))
+            and (reaction := _compiled(process).reactions.to_hooks.get(name))
         ]
-        hooks.connect(getattr(self._state.hooks, hook), reactions, State)
+        hook = type(getattr(self._state.hooks, name))()
+        hooks.connect(hook, reactions, State)
+        setattr(self._state.hooks, name, hook)

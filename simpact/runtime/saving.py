@@ -45,11 +45,11 @@ def _fields(kind: type[Struct], names: str) -> set[tuple[type[Struct], str]]:
 _NOT_SAVED = (
     _fields(State, "params journal markets hooks is_watched has_watched_event next_periodic_log")
     | _fields(State, "process_timers personal_timers couple_timers first_process_timer_kind")
-    | _fields(State, "room_per_event room_per_partner")
+    | _fields(State, "timer_reactions room_per_event room_per_partner")
     | _fields(Queue, "positions heap heap_size horizon horizon_step")
     | _fields(Grid, "in_order visited")
     | _fields(Axis, "nearest squares")
-    | _fields(ProcessTimer, "queue population kind of_couples counts_as_event on_fire")
+    | _fields(ProcessTimer, "queue population kind of_couples counts_as_event")
     | _fields(Eyecap, "fraction picked hashes")
     | _fields(Pairs, "formula population queue timer_kind")
     | _fields(Market, "is_same_sex is_casual sampler uses_lists remembers_partings formula")

@@ -1,10 +1,12 @@
 """A process is one folder and one line, and costs nothing while it is off."""
 
+import gc
 import os
 import re
 import shutil
 import subprocess
 import sys
+import weakref
 from pathlib import Path
 
 import simpact
@@ -73,3 +75,14 @@ def test_a_process_has_no_table_timer_or_reaction_until_it_is_on():
     while not model.advance(2):
         pass
     assert active.owns.keys() == set(PROCESSES)
+
+
+def test_a_run_with_processes_is_freed_without_the_garbage_collector():
+    gc.disable()
+    try:
+        model, _, _ = start(population(50, 4) | EVERYTHING | CASUAL)
+        people = weakref.ref(model.population)
+        del model
+        assert people() is None
+    finally:
+        gc.enable()

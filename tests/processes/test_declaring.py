@@ -72,6 +72,6 @@ def test_a_timer_that_is_left_due_stops_the_run():
     model, _, _ = start(population(5, 9) | moving | {"population.maxevents": 500})
     active = model._driver.processes
     reaction = (forget_the_timer, active.owns[BY_NAME["relocation"]])
-    hooks.connect(active.timers["relocation.move"].on_fire, [reaction], State)
+    hooks.connect(model._state.timer_reactions[0], [reaction], State)
     with pytest.raises(simpact.SimulationError, match="left its timer due"):
         model.advance()

@@ -7,7 +7,6 @@ import pytest
 
 from simpact.engine import queue
 from simpact.engine.hazard import Hazard
-from simpact.engine.hooks import hook_type
 from simpact.engine.random import new_stream
 from simpact.engine.records import columns, table_of
 from simpact.events import process_timers as timers
@@ -26,7 +25,6 @@ def new_timer(subjects=3, **kind):
     return ProcessTimer(
         queue=pending,
         population=population,
-        on_fire=hook_type(1)(),
         stream=new_stream(1, "waits"),
         waits=table_of(np.repeat(Wait.defaults, subjects)),
         **kind,

@@ -15,6 +15,7 @@ from simpact.bundled import examples_folder
 from simpact.cli.main import dispatch
 from simpact.outputs.cyan.settings import settings_log
 from simpact.outputs.logs.finding import read_settings
+from simpact.outputs.stored_file import StoredFile
 from simpact.simulation import stalling
 
 FEW = {"population.nummen": 10, "population.numwomen": 10}
@@ -196,7 +197,7 @@ def test_very_many_interventions_are_listed_once(count, rows_with_lists, tmp_pat
         assert [row[key].count(",") + 1 for row in rows if row[key] != "NA"] == [
             count
         ] * rows_with_lists
-    assert settings.by_interventions(read_settings(tmp_path / "settingslog.csv")) == [
+    assert settings.by_interventions(read_settings(StoredFile(tmp_path / "settingslog.csv"))) == [
         (n / 100, ("diagnosis.baseline", str(n), str(n - 1))) for n in range(1, count + 1)
     ]
     assert result["simulationtime"] > 15
@@ -205,7 +206,10 @@ def test_very_many_interventions_are_listed_once(count, rows_with_lists, tmp_pat
 def test_a_list_that_is_too_long_for_a_cell_does_not_keep_the_log_from_opening(tmp_path):
     texts = {"intervention.times": ",".join(["0.123456789012345"] * 10_000), "debut.debutage": "15"}
     (tmp_path / "log.csv").write_bytes(settings_log([(0.0, texts)] * 10_001))
-    assert read_settings(tmp_path / "log.csv") == [(0.0, {"debut.debutage": "15"})] * 10_001
+    assert (
+        read_settings(StoredFile(tmp_path / "log.csv"))
+        == [(0.0, {"debut.debutage": "15"})] * 10_001
+    )
 
 
 def test_a_failed_faststi_run_keeps_its_results_so_far(tmp_path):

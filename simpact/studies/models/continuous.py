@@ -28,7 +28,7 @@ _LARGE_LOGS = ("logevents", "logrelations", "loglocation")
 _MOST_YEARS = 1000
 
 
-class ContinuousModel(Portable):
+class PortableContinuous(Portable):
     #: It belongs to the class, because each task brings its own copy of a model.
     _latest: ClassVar[tuple[bytes, Scenario] | None] = None
 
@@ -99,9 +99,9 @@ class ContinuousModel(Portable):
     def _scenario(self, changes: Changes, folder: Path) -> Scenario:
         """Replicates follow one another, and need to be validated only once."""
         request = pickle.dumps([self.settings, self.inputs, self._carried, changes])
-        latest = ContinuousModel._latest
+        latest = PortableContinuous._latest
         if latest is None or latest[0] != request:
-            latest = ContinuousModel._latest = request, self._load(changes, folder)
+            latest = PortableContinuous._latest = request, self._load(changes, folder)
         return latest[1]
 
     def _load(self, changes: Changes, folder: Path) -> Scenario:

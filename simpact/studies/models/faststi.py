@@ -27,7 +27,7 @@ _ONE_SIMULATION = {"num_simulations": "1", "threads": "1"}
 _FACTOR = ".factor"
 
 
-class FastStiModel(Portable):
+class PortableFastSti(Portable):
     def __init__(self, group: SimulationGroup, layer: GroupLayer, folders: Sequence[Path]) -> None:
         super().__init__()
         self._name = group.name

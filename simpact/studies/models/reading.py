@@ -28,25 +28,25 @@ def read_models(
         from simpact.faststi.inputs.assignments import from_mapping
         from simpact.faststi.inputs.files import search_path
         from simpact.faststi.inputs.load import Loader
-        from simpact.studies.models.faststi import FastStiModel
+        from simpact.studies.models.faststi import PortableFastSti
 
         changes = from_mapping(overrides or {}, "override")
         loader = Loader(cfg, overrides=changes, interventions=intervention or ())
         whole, places = loader.model(), search_path(Path(cfg).expanduser())
         folders += places
         for group in whole.groups:
-            models[group.name] = FastStiModel(group, loader.layer(group.name), places)
+            models[group.name] = PortableFastSti(group, loader.layer(group.name), places)
             models[group.name].warnings = whole.warnings
     else:
         from simpact.config import load
-        from simpact.studies.models.continuous import ContinuousModel
+        from simpact.studies.models.continuous import PortableContinuous
 
         is_file = isinstance(cfg, str | os.PathLike)
         if isinstance(cfg, str | os.PathLike):
             folders.append(Path(cfg).parent)
         first = None if is_file else folder
         scenario = load(cfg, overrides=overrides, intervention=intervention, folder=first)
-        models[""] = ContinuousModel(scenario)
+        models[""] = PortableContinuous(scenario)
     for model in models.values():
         model.carry(texts, folders)
     return models
