@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import PureWindowsPath
 from typing import NamedTuple
 
@@ -112,7 +113,7 @@ class _Folder:
 
     def local(self, path: str) -> str:
         """Return the name that a file gets in this folder."""
-        name = re.sub(r'[<>:"|?*${}]', "_", PureWindowsPath(path).name)
+        name = _portable_name(path)
         return name if name.startswith(self.prefix) else self.prefix + name
 
     def add_interventions(self, main: dict[str, str], changes: list[dict[str, str]]) -> None:
@@ -162,6 +163,12 @@ def numbered_ids(count: int) -> str:
     return ",".join(str(number) for number in range(1, count + 1))
 
 
+@lru_cache(maxsize=256)
+def _portable_name(path: str) -> str:
+    """The last part of a path, without what Windows or a config would not take literally."""
+    return re.sub(r'[<>:"|?*${}]', "_", PureWindowsPath(path).name)
+
+
 def _split(name: str) -> tuple[str, str]:
     return os.path.splitext(name)  # noqa: PTH122 (a Path would also tidy the name)
 
@@ -171,11 +178,12 @@ def _reads_back(name: str, text: str) -> bool:
     return (bare_name(text) if key and key.kind is str else bare_value(text)) == text
 
 
+@lru_cache(maxsize=1024)
+def _line(name: str, text: str) -> str:
+    if not (_is_plain(text) or _reads_back(name, text)):
+        text = f"'{text}'" if '"' in text else f'"{text}"'
+    return f"{name} = {text}".rstrip() + "\n"
+
+
 def _write(texts: Mapping[str, str]) -> bytes:
-    lines = []
-    for name in sorted(texts):
-        text = texts[name]
-        if not (_is_plain(text) or _reads_back(name, text)):
-            text = f"'{text}'" if '"' in text else f'"{text}"'
-        lines.append(f"{name} = {text}".rstrip() + "\n")
-    return "".join(lines).encode(errors="replace")
+    return "".join([_line(name, texts[name]) for name in sorted(texts)]).encode(errors="replace")

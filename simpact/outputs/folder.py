@@ -141,9 +141,12 @@ class OutputFolder:
         return taken
 
     def _start(self, path: Path) -> BufferedWriter:
-        if not os.path.lexists(path.parent):
+        try:
+            stream = open(_partial(path), "xb")  # noqa: PTH123, SIM115
+        except FileNotFoundError:
             path.parent.mkdir(parents=True, exist_ok=True)
-        stream = self._unfinished[path] = open(_partial(path), "xb")  # noqa: PTH123, SIM115
+            stream = open(_partial(path), "xb")  # noqa: PTH123, SIM115
+        self._unfinished[path] = stream
         return stream
 
     def _write(self, path: Path, content: bytes) -> None:

@@ -27,4 +27,5 @@ class PersonTables:
         process, _, field = name.rpartition(".")
         if not process:
             return self.core[field]
-        return np.broadcast_to(self.of_processes[process][field], len(self))
+        values = self.of_processes[process][field]
+        return values if len(values) == len(self) else np.broadcast_to(values, len(self))

@@ -78,6 +78,8 @@ class LogWriter:
     def _write_declared(self, log: str, people: PersonTables) -> None:
         batch = self._batch
         count = select(batch, makes_row(log), 0, len(batch.entries))
+        if count == 0:
+            return
         rows = LogRows(columns(batch.entries).take(batch.order[:count]), people, code_of)
         for lines in self._declared[log].lines(rows, batch.text):
             self.streams[self._current[log]].write(lines)
