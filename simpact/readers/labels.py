@@ -58,8 +58,9 @@ _VOCABULARY = {
         ),
     }.items()
 }
-#: The initials of men and of women. M alone says nothing: in Spanish it is the women.
-_INITIALS = ("mf", "hf", "hm", "mw", "mv", "mk", "мж")
+#: The initials of men and of women. M alone says nothing: in Spanish it is the women. Nor do
+#: M and V, which are mannen and vrouwen in Dutch, but mujeres and varones in Spanish.
+_INITIALS = ("mf", "hf", "hm", "mw", "mk", "мж")
 _ROW_LABEL = re.compile(r"id|index|row|name|label|X(\.\d+)?|Unnamed:.\d+|\.\.\.\d+", re.IGNORECASE)
 _NOTE = re.compile(r"(source|note|comment|remark)s?", re.IGNORECASE)
 

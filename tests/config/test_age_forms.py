@@ -130,6 +130,8 @@ def test_commas_between_thousands():
     ("text", "doubt"),
     [
         (wide("Ikä,Miehet,Naiset", ages=EDGES), "'Miehet' for men and 'Naiset' for women"),
+        (wide("Edad,V,M", ages=EDGES), "'V' for men and 'M' for women"),
+        (wide("Leeftijd,M,V", ages=EDGES), "'M' for men and 'V' for women"),
         (wide("Ikä,A,B,C", "amwt", EDGES), "'A' for men and 'B' for women"),
         (wide("Age,Total,Women", ages=EDGES), "'Total' for men"),
         (wide("", "amwt", EDGES), "column 2 for men and column 3 for women"),
@@ -155,6 +157,7 @@ UNCLEAR = wide("Ikä;Yhteensä;Miehet;Naiset", "atmw", EDGES, ";")
         (TWO_YEARS, r"line 4: the ages repeat, for '2000' and '2010' in column 1 \(Year\)"),
         (long("age,sex,value", "{band},{sex},{value}", "12"), "how they number the sexes"),
         (long("age,sex,value", "{band},{sex},{value}", ["Male"]), "has no rows for women"),
+        (long("Edad,Sexo,Valor", "{band},{sex},{value}", "VM"), "female or both, not 'V'"),
         (long("age,sex,a,b", "{band},{sex},{value},1"), "which columns hold the numbers"),
         (wide("Age,M,F", ages=["0-14", "20-24", "25-64"]), "line 3: expected a band from age 15"),
         (wide("Age,M,F", ages=["0-14", "10-24", "25-64"]), "line 3: .*must not overlap"),
