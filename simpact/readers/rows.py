@@ -15,9 +15,11 @@ _MISSING = frozenset(("", "na", "n/a", "<na>", "nan", "null", "none"))
 #: A spreadsheet puts a comment in quotes if it holds the delimiter.
 _QUOTED_COMMENT = re.compile(r'"# ([^"]|"")*"[,;\t ]*')
 _ENGLISH_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?])")
+#: The error values that have neither a slash nor a closing mark.
+_PLAIN_ERRORS = "NV|GETTING_DATA|YOK|SAKNAS|HIÁNYZIK|NEDOSTUPNÝ|NENÍ_K_DISPOZICI"
 #: Such as #NV, #N/D, #¡DIV/0! and #ЗНАЧ!; and ####, which a narrow column shows, before a number.
 _OTHER_ERROR = re.compile(
-    r'\s*"?#(([¡¿]?[^\W\d][\w/]*[!?]|\w/\w|NV|GETTING_DATA)"?\s*([,;\t]|$)|##+[,;\t]+[-\d])'
+    rf'\s*"?#(([¡¿]?[^\W\d][\w/]*[!?]|\w/\w|{_PLAIN_ERRORS})"?\s*([,;\t]|$)|##+[,;\t]+[-\d])'
 )
 
 

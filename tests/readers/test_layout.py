@@ -55,7 +55,8 @@ def test_a_column_of_words_alone():
 
 
 @pytest.mark.parametrize(
-    "error", ["#N/A", "#DIV/0!", "#NV", "#N/D", "#¡DIV/0!", "#ЗНАЧ!", "#NOM?", "#####"]
+    "error",
+    ["#N/A", "#DIV/0!", "#NV", "#N/D", "#¡DIV/0!", "#ЗНАЧ!", "#NOM?", "#####", "#YOK", "#HIÁNYZIK"],
 )
 def test_a_spreadsheet_s_error_is_no_comment(error):
     table = records(f'ID;Age\n#####\n# Why?\n#3;4\n"# a; b";\n{error};0,5\n')
