@@ -14,6 +14,7 @@ from simpact.readers.labels import is_aside
 from simpact.readers.limits import FAULTS_LISTED
 from simpact.studies.cells import unmarked
 from simpact.studies.parameters import Prior, Value
+from simpact.studies.results import MANIFEST, check_rows, read_manifest
 
 POSTERIOR = "posterior.csv"
 #: A calibration writes these before the parameters.
@@ -39,6 +40,9 @@ def read_posterior(path: Path, priors: Mapping[str, Prior]) -> Posterior:
     spell = partial(_spelled, known=known)
     records = read_records(source, lambda heading: spell(heading) in known)
     rows = records.by_name(spell, priors)
+    if (path / MANIFEST).is_file():
+        advice = ". To use only these rows, name the table and not its folder"
+        check_rows(table, len(rows), read_manifest(path), advice)
     problems = [
         records.header_problem(f"{name[:100]} is not among the study's parameters")
         for name in rows[0][1]

@@ -1,6 +1,8 @@
 """What a study hands back. `import simpact` imports this module, so pandas waits until needed."""
 
+import contextlib
 import json
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
 #: manifest names the code, a run may have several lines, and text like a formula is marked.
 FORMAT = 2
 MANIFEST = "study.json"
+RUNS = "runs.jsonl"
 
 #: By table.
 _NEEDED_COLUMNS = {
@@ -26,7 +29,9 @@ _NEEDED_COLUMNS = {
     "generations": ("generation", "runs"),
 }
 TABLES = tuple(_NEEDED_COLUMNS)
-_DAMAGED = "is not as simpact wrote it; delete it, and the study's command writes it again"
+_REWRITING = "delete it, and the study's command writes it again"
+_DAMAGED = f"is not as simpact wrote it; {_REWRITING}"
+_RUN_NUMBER = re.compile(rb'\{"number":(\d+),')
 _TEXT_COLUMNS = ("scenario", "group", "failure", "indicator", "target")
 
 
@@ -42,6 +47,20 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     except (ValueError, TypeError, KeyError):
         message = "is damaged, or is not from simpact"
     raise ConfigError([Problem(message, str(path))])
+
+
+def check_rows(path: Path, count: int, manifest: dict[str, Any], advice: str = "") -> None:
+    """Refuse a summary or a posterior that has fewer rows than its study has runs or sets."""
+    expected = 0
+    if path.stem == "posterior":
+        expected = manifest["definition"].get("calibrate", {}).get("particles", 0)
+    elif path.stem == "summary":
+        # The tables may have been copied without the runs.
+        with contextlib.suppress(OSError), path.with_name(RUNS).open("rb") as file:
+            expected = len({found[1] for found in map(_RUN_NUMBER.match, file) if found})
+    if count < expected:
+        message = f"has {count:,} rows, but the study wrote {expected:,}; {_REWRITING}{advice}"
+        raise ConfigError([Problem(message, str(path))])
 
 
 class Study:
@@ -147,6 +166,7 @@ def _read_table(path: Path, manifest: dict[str, Any]) -> "DataFrame":
     table = table.rename(columns=original)
     if not {*_NEEDED_COLUMNS[path.stem]} <= {*table.columns}:
         raise ConfigError([Problem(_DAMAGED, str(path))])
+    check_rows(path, len(table), manifest)
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(original).astype(table[name].dtype)
     return table

@@ -23,10 +23,9 @@ from simpact.errors import ConfigError, Problem, SimpactError
 from simpact.outputs.folder import PARTIAL, rename_patiently
 from simpact.studies.fingerprint import code_fingerprint
 from simpact.studies.limits import MOST_RUNS
-from simpact.studies.results import FORMAT, MANIFEST, read_manifest
+from simpact.studies.results import FORMAT, MANIFEST, RUNS, read_manifest
 from simpact.studies.tasks import TaskOutcome
 
-_RUNS = "runs.jsonl"
 _LOCK = "study.lock"
 _LOGS = "logs"
 _SUPERSEDED = "superseded"
@@ -72,7 +71,7 @@ class Store:
                 folder.mkdir(parents=True, exist_ok=True)
                 resources.enter_context(FileLock(folder / _LOCK, timeout=0))
                 self._claim(json.loads(_json(definition)), outputs)
-                self._file = (folder / _RUNS).open("a+b")
+                self._file = (folder / RUNS).open("a+b")
                 resources.callback(self._close_file)
                 self._index()
                 self._resources = resources.pop_all()
@@ -92,7 +91,7 @@ class Store:
             self._close_file()
             if self._has_logs:
                 shutil.rmtree(self.folder / _LOGS, ignore_errors=True)
-            for name in (_RUNS, MANIFEST):
+            for name in (RUNS, MANIFEST):
                 (self.folder / name).unlink()
         self._resources.close()
         if is_void and self._is_new:
@@ -135,9 +134,9 @@ class Store:
 
     def drop_from(self, first: int) -> None:
         """Forget the runs from this number on. A copy of their lines is kept."""
-        path = self.folder / _RUNS
+        path = self.folder / RUNS
         with self._writing():
-            shutil.copyfile(path, self._supersede(is_needed=True) / _RUNS)
+            shutil.copyfile(path, self._supersede(is_needed=True) / RUNS)
             self._file.seek(0)
             kept = [line for line in self._file if _outcome(line).number < first]
             self._file.close()
@@ -195,9 +194,9 @@ class Store:
                     f"holds a study that differs from this one in its {', '.join(changed)}; "
                     "choose another folder"
                 )
-            if (runs := self.folder / _RUNS).exists() and runs.stat().st_size:
+            if (runs := self.folder / RUNS).exists() and runs.stat().st_size:
                 return
-        elif taken := [name for name in (_RUNS, *outputs) if (self.folder / name).exists()]:
+        elif taken := [name for name in (RUNS, *outputs) if (self.folder / name).exists()]:
             raise self._refusal(f"already has {taken[0]}; choose another folder")
         # Until it has a run, a study belongs to no code.
         self.code = code_fingerprint()
@@ -218,7 +217,7 @@ class Store:
                 self._note(_outcome(line), offset)
             except (ValueError, TypeError, KeyError):
                 message = "is damaged; delete this line to have its run done again"
-                problem = Problem(message, str(self.folder / _RUNS), line_number)
+                problem = Problem(message, str(self.folder / RUNS), line_number)
                 raise ConfigError([problem]) from None
             offset += len(line)
 

@@ -136,3 +136,24 @@ def test_a_damaged_table_is_named(tmp_path, content):
     (tmp_path / "summary.csv").write_bytes(content)
     with pytest.raises(simpact.ConfigError, match=r"summary\.csv: is not as simpact wrote it"):
         _ = simpact.Study(tmp_path).summary
+
+
+def test_a_summary_that_has_lost_rows_is_refused_and_can_be_written_again(tmp_path):
+    run_many(tmp_path, 3)
+    path = tmp_path / "summary.csv"
+    path.write_text("".join(path.read_text().splitlines(keepends=True)[:-1]))
+    with pytest.raises(simpact.ConfigError, match="has 2 rows, but the study wrote 3"):
+        _ = simpact.Study(tmp_path).summary
+    path.unlink()
+    assert len(run_many(tmp_path, 3).summary) == 3
+
+
+def test_a_calibrations_posterior_that_has_lost_rows_serves_only_by_its_own_name(tmp_path):
+    shutil.copy(FIRST_RELEASE / "calibrate" / "study.json", tmp_path)  # It has 10 particles.
+    path, priors = tmp_path / "posterior.csv", {"x": Prior(uniform=[0.0, 1.0])}
+    path.write_text("x\n" + "0.5\n" * 10)
+    assert len(read_posterior(tmp_path, priors).sets) == 10
+    path.write_text("x\n" + "0.5\n" * 9)
+    with pytest.raises(simpact.ConfigError, match="has 9 rows, but the study wrote 10"):
+        read_posterior(tmp_path, priors)
+    assert len(read_posterior(path, priors).sets) == 9
