@@ -31,6 +31,9 @@ _OLDEST, _NARROWEST_OPEN_BAND = 100, 5
 _NEGLIGIBLE_SHARE = 1e-3
 _COLUMNS_TRIED = 6
 _UNKNOWN_AGE = {"unknown", "stated", "unspecified", "inconnu", "declare", "ignorado", "unbekannt"}
+_SHORTER_UNITS = frozenset(
+    words("month months week weeks day days mois semaines jours meses semanas días monate maanden")
+)
 _COMMA_IN_A_BAND = re.compile(r"(?:^|(?<=,)) *([\[(][\d.]+, ?(?:[\d.]+|[Ii]nf)[\])])(?=,|$)", re.M)
 
 
@@ -91,6 +94,9 @@ def _read_columns(
     table: TextTable, columns: AgeColumns, warnings: list[Problem], present: dict[str, bool]
 ) -> list[Distribution]:
     table = _with_thousands(table, columns, warnings)
+    if (names := table.layout.names) and _SHORTER_UNITS.intersection(words(names[columns.age])):
+        message = f"{table.layout.describe(columns.age)} is read in years; convert it to years"
+        warnings.append(table.header_problem(message))
     problems: list[Problem] = []
     found = []
     for (sex, is_present), series in zip(

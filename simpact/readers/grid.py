@@ -1,5 +1,6 @@
 """Rectangles of numbers, such as density maps, from tables, TIFF files and ESRI's ASCII grids."""
 
+import re
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from simpact.errors import ConfigError, Problem
 from simpact.readers import esri, points, tiff
 from simpact.readers.first_row import first_row_doubts, skipped_numbers
 from simpact.readers.gaps import check_gaps
+from simpact.readers.labels import is_aside
 from simpact.readers.limits import MAX_MAP_PIXELS
 from simpact.readers.table import NumberTable, read_table
 from simpact.readers.text import Source
@@ -17,6 +19,8 @@ from simpact.readers.values import quote
 
 #: With fewer rows, a first column that counts them could be chance.
 _ROWS_THAT_SHOW_COUNTING = 4
+#: As in ``lat``, or in a corner such as ``y/x``.
+_AXIS_OF_ROWS = re.compile(r"y|lat|latitude|northing|.+[\\/].+", re.IGNORECASE)
 
 
 class Map(NamedTuple):
@@ -77,6 +81,10 @@ def _read_cells(source: Source) -> NumberTable:
     return table
 
 
+def _names_the_rows(heading: str) -> bool:
+    return is_aside(heading) or _AXIS_OF_ROWS.fullmatch(heading) is not None
+
+
 def _doubt(table: NumberTable) -> str | None:
     """Say why some cells of a table may not be meant as densities, or some words may be."""
     cells, names = table.values, table.header or ()
@@ -87,6 +95,8 @@ def _doubt(table: NumberTable) -> str | None:
             "every cell is read as a density, but the first two columns look like coordinates; "
             "if they are, name the columns X, Y and Z"
         )
+    if len(names) > 1 and _names_the_rows(names[0]) and not _names_the_rows(names[1]):
+        return f"the column {quote(names[0])} is read as densities, but seems to label the rows"
     first = cells[:, 0]
     is_counting = first[0] in (0, 1) and (np.diff(first) == 1).all() and not table.had_row_names
     if is_counting and cells.shape[1] > 1 and len(cells) >= _ROWS_THAT_SHOW_COUNTING:

@@ -9,7 +9,7 @@ from itertools import dropwhile, islice, pairwise
 
 from simpact.errors import ConfigError
 from simpact.readers.notation import Notation, is_numeric
-from simpact.readers.rows import TextRow, is_comment, is_label, split_rows
+from simpact.readers.rows import TextRow, is_comment, is_label, is_missing, split_rows
 from simpact.readers.text import Source
 from simpact.readers.values import quote
 
@@ -89,7 +89,14 @@ class Layout:
             and is_label(first)
             and " " in first
             and not any(is_numeric(part.strip()) for part in re.split("[;\t]", first))
+            and not _is_mostly_numbers(first)
         )
+
+
+def _is_mostly_numbers(text: str) -> bool:
+    """Say whether text is like a row that was typed with spaces in place of delimiters."""
+    parts = [part for part in text.split() if not is_missing(part)]
+    return ":" not in text and sum(map(is_numeric, parts)) >= max(2, len(parts) / 2)
 
 
 def find_layout(

@@ -130,6 +130,7 @@ def test_commas_between_thousands():
     ("text", "doubt"),
     [
         (wide("Ikä,Miehet,Naiset", ages=EDGES), "'Miehet' for men and 'Naiset' for women"),
+        (wide("Age (months),Male,Female", ages=EDGES), "is read in years"),
         (wide("Edad,V,M", ages=EDGES), "'V' for men and 'M' for women"),
         (wide("Leeftijd,M,V", ages=EDGES), "'M' for men and 'V' for women"),
         (wide("Ikä,A,B,C", "amwt", EDGES), "'A' for men and 'B' for women"),

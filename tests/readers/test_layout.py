@@ -50,6 +50,14 @@ def test_a_note_may_wrap_but_an_open_quote_swallows_no_row():
         records('ID,Name\n1,"a\n2,b\n3,c\n')
 
 
+@pytest.mark.parametrize("row", ["prevalence 10 0.2", "prevalence 10 NA 0.2"])
+def test_a_last_row_typed_with_spaces_is_no_footnote(row):
+    table = "Name,ID,Age\na,1,2\nb,3,4\n"
+    assert records(f"{table}From the surveys of 2006 and 2010\n").lines == (2, 3)
+    with pytest.raises(ConfigError, match="line 4: expected 3 cells"):
+        records(f"{table}{row}\n")
+
+
 def test_a_column_of_words_alone():
     assert records("Name\nsimple\nagegap\n").column(0) == ["simple", "agegap"]
 

@@ -100,6 +100,8 @@ def test_each_form_gives_the_same_map(text):
         (",,\n1,2,3\n0,5,0\n", 2, "line 1: this empty row is left out"),
         ("1,2,3\n0,5,0\n,,\n", 2, "line 3: this empty row is left out"),
         ("1,2,\n0,5,\n", 2, "line 1: the empty column at the right is left out"),
+        ("y\\x,a,b\n10,4,5\n20,6,7\n", 2, "seems to label the rows"),
+        ("Lat,a,b\n10,4,5\n20,6,7\n", 2, "seems to label the rows"),
         (POINTS, 4, "look like coordinates"),
         ("0,7,2\n1,3,3\n2,0,0\n3,9,1\n", 4, "looks like the numbers of the rows"),
     ],
