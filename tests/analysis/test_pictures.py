@@ -88,7 +88,7 @@ def test_the_report_in_a_browser(busy_folder, tmp_path):
         page = browser.new_page(viewport={"width": 360, "height": 700})
         messages, requests = [], []
         page.on("console", lambda message: messages.append(message.text))
-        page.on("pageerror", messages.append)
+        page.on("pageerror", lambda error: messages.append(error.message))
         page.on("request", lambda request: requests.append(request.url))
         page.goto(address)
         # The share of each picture that is neither white nor blank.
